@@ -1,0 +1,6 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+if(sources)
+  add_executable(cflase_program ${sources})
+  target_link_libraries(cflase_program PRIVATE cflase)
+  set_target_properties(cflase_program PROPERTIES OUTPUT_NAME cflase RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

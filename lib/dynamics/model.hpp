@@ -1,0 +1,47 @@
+#pragma once
+
+#include <mpi.h>
+
+#include "support/gain.hpp"
+#include "support/types.hpp"
+
+namespace cflase {
+
+/// This rank's quadrature points, with the m basis functions Phi at them. A rank may have no point.
+struct Grid {
+  int components = 1;
+  Matrix table;     ///< (components * points) x m; component c of point q is row q * components + c
+  Vector weight;    ///< w: the quadrature weight, times epsilon in the paper's model
+  RealVector pump;  ///< D0 = pump_fixed + d0 * pump
+  RealVector pump_fixed;
+};
+
+/// Where the polarisation P that saturates the inversion lives.
+enum class Polarization {
+  kInBasis,  ///< the paper's model: P = Phi p
+  kOnGrid,   ///< the corrected model: dP/dt = -gamma_perp (P + i D E) at each point
+};
+
+/// Both time-domain models, with the carrier exp(-i center t) taken out. There are n amplitudes a, and m values p:
+///
+///     da/dt = rates .* a + drive p
+///     b     = shapes a + instant p,    E = Phi b
+///     dp/dt = -gamma_perp (p + i Phi^T (w D E))
+///     dD/dt = gamma_par (D0 - D - Im(E . conj P))
+///
+/// The paper's model has m = n and b = a, and leaves `shapes` and `instant` empty. Only `grid` differs between ranks.
+struct Model {
+  MPI_Comm comm = MPI_COMM_NULL;
+  Gain gain;
+  Polarization polarization = Polarization::kInBasis;
+  Vector rates;    ///< n
+  Matrix drive;    ///< n x m
+  Matrix shapes;   ///< m x n
+  Matrix instant;  ///< m x m
+  Grid grid;
+
+  Matrix intensity;  ///< m x m, Hermitian: a field's intensity is b^H intensity b
+  Matrix output;     ///< the same for its output, with the boundary taken at the gain centre
+};
+
+}  // namespace cflase

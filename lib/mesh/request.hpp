@@ -1,0 +1,62 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "mesh/mesh.hpp"
+
+namespace cflase {
+
+enum class Shape { kLayers, kShells, kFile };
+enum class End { kOpen, kMirror, kPeriodic };
+
+/// A layer with its thickness, or a shell with its outer radius.
+struct Stratum {
+  std::string region;
+  double size = 0;
+};
+
+/// A perfectly matched layer in place of the enclosure.
+struct LayerRequest {
+  std::vector<double> box;  ///< low and high of each axis in turn; empty: the drawing's bounds with a margin
+  double thickness = 0;     ///< zero: from the background's wavelength
+  int cells = 3;            ///< at least this many across the layer
+};
+
+/// Everything that decides a mesh.
+struct MeshRequest {
+  Shape shape = Shape::kLayers;
+  int dimension = 0;            ///< of shells
+  std::vector<Stratum> strata;  ///< layers from x = 0, or shells about the origin
+  End left = End::kOpen;
+  End right = End::kOpen;
+  std::filesystem::path file;
+  std::vector<std::string> solids;  ///< names for the solids of a STEP file, in its order
+  double scale = 1;                 ///< the file's unit of length, in the case's
+  std::optional<double> enclosure;  ///< its radius; chosen if absent
+  std::optional<LayerRequest> layer;
+  std::vector<std::string> electric_walls;  ///< boundary groups of the file that are planes of symmetry
+  std::vector<std::string> magnetic_walls;
+
+  /// The degree of curved cells, for the mesh's dimension. A ready mesh keeps its own.
+  std::function<int(int dimension)> order;
+  /// The longest edge wanted at a point of a region, which may be "background".
+  std::function<double(int dimension, const std::string& region, const Point& at)> cell_size;
+  /// The shortest wavelength in the background, which scales automatic gaps and layers.
+  double wavelength = 1;
+  /// The most cells to generate. A request that would need more is refused before meshing.
+  std::int64_t cell_limit = 50'000'000;
+
+  /// Called with the drawing's region names before the mesh is made. It may throw InputError.
+  std::function<void(const std::vector<std::string>& names)> check_regions;
+  /// The start of a message about a key, as `case.ini:4: geometry.enclosure = 0.8`.
+  std::function<std::string(const std::string& key)> cite = [](const std::string& key) { return key; };
+};
+
+/// Makes or reads the mesh on rank 0, where the callbacks run, and distributes it. Collective.
+Mesh make_mesh(MPI_Comm comm, const MeshRequest& request);
+
+}  // namespace cflase

@@ -1,0 +1,129 @@
+#include "support/dense.hpp"
+
+#include <algorithm>
+#include <complex>
+#include <limits>
+#include <string>
+
+#define lapack_complex_float std::complex<float>
+#define lapack_complex_double std::complex<double>
+#include <lapacke.h>
+
+#include "support/error.hpp"
+
+namespace cflase {
+namespace {
+
+int lapack_size(Index size) { return static_cast<int>(size); }
+int stride(Index rows) { return std::max(1, lapack_size(rows)); }
+
+void require(int info, const std::string& task) {
+  if (info != 0) throw SolverError("A dense " + task + " failed, with LAPACK status " + std::to_string(info) + ".");
+}
+
+Eigenpairs decompose(Matrix matrix, bool with_vectors) {
+  const Index n = matrix.rows();
+  Eigenpairs result{Vector(n), Matrix(n, with_vectors ? n : 0)};
+  require(LAPACKE_zgeev(LAPACK_COL_MAJOR, 'N', with_vectors ? 'V' : 'N', lapack_size(n), matrix.data(), stride(n),
+                        result.values.data(), nullptr, 1, result.vectors.data(), stride(n)),
+          "eigenproblem");
+  return result;
+}
+
+}  // namespace
+
+template <class Scalar>
+DenseLu<Scalar>::DenseLu(Block matrix) : factors_(std::move(matrix)), pivots_(factors_.rows()) {
+  const int n = lapack_size(factors_.rows());
+  int info = 0;
+  if constexpr (std::is_same_v<Scalar, double>) {
+    info = LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, factors_.data(), stride(n), pivots_.data());
+  } else {
+    info = LAPACKE_zgetrf_work(LAPACK_COL_MAJOR, n, n, factors_.data(), stride(n), pivots_.data());
+  }
+  require(std::min(info, 0), "factorisation");
+  if (info == 0) return;
+  const double largest = factors_.cwiseAbs().maxCoeff();
+  for (int i = 0; i < n; ++i) {
+    if (factors_(i, i) == 0.0) factors_(i, i) = std::numeric_limits<double>::epsilon() * (largest > 0 ? largest : 1);
+  }
+}
+
+template <class Scalar>
+typename DenseLu<Scalar>::Block DenseLu<Scalar>::solve(Block right) const {
+  const int n = lapack_size(factors_.rows());
+  const auto call = [&](auto routine) {
+    return routine(LAPACK_COL_MAJOR, 'N', n, lapack_size(right.cols()), factors_.data(), stride(n), pivots_.data(),
+                   right.data(), stride(n));
+  };
+  if constexpr (std::is_same_v<Scalar, double>) {
+    require(call(LAPACKE_dgetrs_work), "solve");
+  } else {
+    require(call(LAPACKE_zgetrs_work), "solve");
+  }
+  return right;
+}
+
+template <class Scalar>
+Scalar DenseLu<Scalar>::determinant_phase() const {
+  Scalar phase = 1;
+  for (Index i = 0; i < factors_.rows(); ++i) {
+    phase *= (pivots_[i] == i + 1 ? 1.0 : -1.0) * factors_(i, i) / std::abs(factors_(i, i));
+  }
+  return phase;
+}
+
+template class DenseLu<double>;
+template class DenseLu<Complex>;
+
+Eigenpairs eigenpairs(Matrix matrix) { return decompose(std::move(matrix), true); }
+
+Vector eigenvalues(Matrix matrix) { return decompose(std::move(matrix), false).values; }
+
+Eigenpairs real_eigenpairs(RealMatrix matrix) {
+  const Index n = matrix.rows();
+  RealVector real(n);
+  RealVector imaginary(n);
+  RealMatrix packed(n, n);
+  require(LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'V', lapack_size(n), matrix.data(), stride(n), real.data(),
+                        imaginary.data(), nullptr, 1, packed.data(), stride(n)),
+          "eigenproblem");
+  Eigenpairs result{real + kI * imaginary, packed};
+  // A conjugate pair shares two columns: its real and its imaginary part.
+  for (Index j = 0; j < n; ++j) {
+    if (imaginary[j] <= 0) continue;
+    result.vectors.col(j) += kI * packed.col(j + 1);
+    result.vectors.col(j + 1) = result.vectors.col(j).conjugate();
+  }
+  return result;
+}
+
+HermitianEigenpairs hermitian_eigenpairs(Matrix matrix) {
+  const Index n = matrix.rows();
+  RealVector values(n);
+  if (matrix.imag().isZero(0)) {
+    RealMatrix real = matrix.real();
+    require(LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', lapack_size(n), real.data(), stride(n), values.data()),
+            "eigenproblem");
+    return {values, real};
+  }
+  require(LAPACKE_zheevd(LAPACK_COL_MAJOR, 'V', 'L', lapack_size(n), matrix.data(), stride(n), values.data()),
+          "eigenproblem");
+  return {values, std::move(matrix)};
+}
+
+Matrix least_squares(Matrix matrix, const Matrix& right, double cutoff) {
+  const Index rows = matrix.rows();
+  const Index columns = matrix.cols();
+  Matrix solution = Matrix::Zero(std::max(rows, columns), right.cols());
+  solution.topRows(rows) = right;
+  RealVector singular_values(std::min(rows, columns));
+  int found_rank = 0;
+  require(LAPACKE_zgelsd(LAPACK_COL_MAJOR, lapack_size(rows), lapack_size(columns), lapack_size(right.cols()),
+                         matrix.data(), stride(rows), solution.data(), stride(solution.rows()), singular_values.data(),
+                         cutoff, &found_rank),
+          "least-squares fit");
+  return solution.topRows(columns);
+}
+
+}  // namespace cflase

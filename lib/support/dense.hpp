@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "support/types.hpp"
+
+/// Small dense factorisations, by LAPACK. Nothing here communicates. Failures throw SolverError.
+namespace cflase {
+
+/// The LU factors of a square matrix. A vanishing pivot is replaced by a tiny one, as inverse iteration needs.
+template <class Scalar>
+class DenseLu {
+ public:
+  using Block = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+  DenseLu() = default;
+  explicit DenseLu(Block matrix);
+  [[nodiscard]] Block solve(Block right) const;
+  /// The determinant over its modulus.
+  [[nodiscard]] Scalar determinant_phase() const;
+
+ private:
+  Block factors_;
+  std::vector<int> pivots_;
+};
+
+using Lu = DenseLu<Complex>;
+using RealLu = DenseLu<double>;
+
+struct Eigenpairs {
+  Vector values;
+  Matrix vectors;  ///< unit columns
+};
+Eigenpairs eigenpairs(Matrix matrix);
+Eigenpairs real_eigenpairs(RealMatrix matrix);
+Vector eigenvalues(Matrix matrix);
+
+struct HermitianEigenpairs {
+  RealVector values;  ///< ascending
+  Matrix vectors;     ///< orthonormal; real if the matrix is
+};
+HermitianEigenpairs hermitian_eigenpairs(Matrix matrix);
+
+/// The x of least norm that minimises |matrix x - right|. Singular values below `cutoff` times the largest count as
+/// zero.
+Matrix least_squares(Matrix matrix, const Matrix& right, double cutoff = 1e-12);
+
+}  // namespace cflase

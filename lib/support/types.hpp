@@ -1,0 +1,23 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <complex>
+#include <numbers>
+
+namespace cflase {
+
+using Complex = std::complex<double>;
+using Index = Eigen::Index;
+using Matrix = Eigen::MatrixXcd;
+using Vector = Eigen::VectorXcd;
+using RealMatrix = Eigen::MatrixXd;
+using RealVector = Eigen::VectorXd;
+
+/// A position in space. Coordinates beyond the mesh's dimension are zero.
+using Point = std::array<double, 3>;
+
+inline constexpr Complex kI{0, 1};
+inline constexpr double kPi = std::numbers::pi;
+
+}  // namespace cflase
