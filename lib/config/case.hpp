@@ -1,0 +1,191 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/command_line.hpp"
+#include "config/expression.hpp"
+#include "support/gain.hpp"
+
+namespace cflase {
+
+/// A case, checked and converted to units with c = 1. Each member is the key of that name; `cflase keys` gives the
+/// meanings. An empty optional is automatic or absent.
+struct Case {
+  enum class Shape { kLayers, kShells, kFile };
+  enum class End { kOpen, kMirror, kPeriodic };
+  enum class BoundaryType { kExact, kPml };
+  enum class Field { kScalar, kTm, kTe, kVector };
+  enum class Equations { kCftd, kCorrected };
+  enum class SaltBasis { kMesh, kCf };
+  enum class Sweep { kIndependent, kUp, kUpDown };
+  enum class Form { kAuto, kTensor, kGrid };
+
+  struct Band {
+    double low = 0;
+    double high = 0;
+  };
+  /// A layer with its thickness, or a shell with its outer radius.
+  struct Stratum {
+    std::string region;
+    double size = 0;
+  };
+  /// The states of an element D_mn, numbered from 1.
+  struct StatePair {
+    int m = 1;
+    int n = 1;
+  };
+  struct Region {
+    Expression index;
+    Expression pump;        ///< real
+    Expression pump_fixed;  ///< real
+    [[nodiscard]] bool is_pumped() const { return !pump.is_zero() || !pump_fixed.is_zero(); }
+  };
+  /// Where a value was typed. Line 0 is the command line.
+  struct Origin {
+    int line = 0;
+    std::string value;
+  };
+
+  struct Geometry {
+    Shape shape = Shape::kLayers;
+    std::optional<int> dimension;  ///< 1 for layers; for a file, only if the case states it
+    std::vector<Stratum> layers;
+    std::vector<Stratum> shells;
+    End left = End::kOpen;
+    End right = End::kOpen;
+    std::filesystem::path file;  ///< absolute
+    std::vector<std::string> solids;
+    double scale = 1;
+    std::optional<double> enclosure;
+    double background = 1;
+    std::vector<std::string> electric_walls;
+    std::vector<std::string> magnetic_walls;
+  } geometry;
+
+  /// By name, in its own letter case. "background" is here only if the case has that section; see region().
+  std::map<std::string, Region> regions;
+
+  struct Slab {
+    std::optional<double> thickness;  ///< absent: the indices are used as they stand
+    double above = 1;
+    double below = 1;
+  } slab;
+
+  struct Boundary {
+    BoundaryType type = BoundaryType::kExact;
+    std::vector<double> box;  ///< low and high of each axis in turn; empty: automatic
+    std::optional<double> thickness;
+    std::optional<int> harmonics;
+  } boundary;
+
+  struct GainMedium {
+    double center = 0;
+    double gamma_perp = 0;
+    std::optional<double> gamma_par;  ///< present if evolve or stability runs
+    Band band;                        ///< always filled in
+    [[nodiscard]] Gain medium() const { return {center, gamma_perp, gamma_par.value_or(0)}; }
+  } gain;
+
+  struct Model {
+    std::optional<Field> field;  ///< see field_in()
+    Equations equations = Equations::kCftd;
+  } model;
+
+  struct Meshing {
+    std::optional<int> order;
+    std::optional<double> per_wavelength;
+    std::optional<double> frequency;
+  } mesh;
+
+  /// At most one is set.
+  struct BasisChoice {
+    std::optional<int> count;
+    std::optional<Band> band;
+  } basis;
+
+  /// At most one list is filled; one is if evolve, salt or stability runs. The order is as typed.
+  struct Pump {
+    std::vector<double> beta;
+    std::vector<double> d0;
+    std::optional<Expression> modulation;  ///< call at_time()
+  } pump;
+
+  struct Thresholds {
+    int count = 10;
+    double min_q = 1;
+  } thresholds;
+
+  struct Salt {
+    SaltBasis basis = SaltBasis::kMesh;
+    int starts = 0;
+    std::uint64_t seed = 1;
+  } salt;
+
+  struct Evolve {
+    std::optional<double> duration;
+    std::optional<double> window;
+    Sweep sweep = Sweep::kIndependent;
+    std::vector<Complex> initial;
+    std::uint64_t seed = 1;
+    Form form = Form::kAuto;
+    std::optional<double> tolerance;
+    std::optional<double> overlap_tolerance;
+    std::optional<std::vector<StatePair>> record;  ///< absent: those of the first two states
+    bool estimates = true;
+  } evolve;
+
+  struct FarField {
+    std::optional<int> points;
+  } far_field;
+
+  struct Output {
+    bool fields = true;
+  } output;
+
+  struct Run {
+    std::vector<Command> stages = {Command::kThresholds, Command::kSalt, Command::kEvolve};
+  } run;
+
+  /// Whether the case names units. Its unit of length is then the micrometre, and config/units.hpp converts back.
+  bool lab_units = false;
+  std::filesystem::path path;             ///< of the case file, as typed
+  std::map<std::string, Origin> origins;  ///< of the keys that were given
+
+  /// The start of a message about a key: `case.ini:14: gain.center = -3`, `command line: --gain.center=-3` or
+  /// `case.ini: gain.band (default)`.
+  [[nodiscard]] std::string cite(const std::string& key) const;
+  [[nodiscard]] bool is_given(const std::string& key) const { return origins.contains(key); }
+  /// A region that check_regions has accepted. "background" has the index geometry.background.
+  [[nodiscard]] Region region(const std::string& name) const;
+  /// The stages that a command runs, in order: run.stages for `run`, none for `check`.
+  [[nodiscard]] std::vector<Command> stages(Command command) const;
+};
+
+/// The file's text in UTF-8. Throws InputError.
+std::string read_case_text(const std::filesystem::path& path);
+
+/// Reads the text with the command line's overrides, and checks it for the command. It opens no file, so every rank
+/// comes to the same verdict. Throws InputError.
+Case parse_case(std::string_view text, const std::filesystem::path& path, const CommandLine& command_line);
+
+/// Throws InputError unless the case's regions are those of the drawing. "background" may be in either or in neither.
+void check_regions(const Case& input, const std::vector<std::string>& drawn);
+
+/// model.field or its default (kScalar in 1D and 3D, kTm in 2D), after checking it and the other keys that depend on
+/// the mesh's dimension. In 1D the wave is scalar whatever the result, which then only picks the slab's guided mode.
+/// Throws InputError.
+Case::Field field_in(const Case& input, int dimension);
+
+/// A case file with every key filled in, which reads back to the same case from any folder.
+std::string resolved_case(const Case& input);
+
+/// The resolved value of each key, for comparing two cases.
+std::map<std::string, std::string> resolved_values(const Case& input);
+
+}  // namespace cflase

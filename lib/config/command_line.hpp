@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cflase {
+
+enum class Command { kModes, kEvolve, kThresholds, kSalt, kStability, kRun, kCheck, kKeys, kHelp, kVersion };
+
+/// The word that the user types.
+std::string_view command_name(Command command);
+
+/// `--key=value`, with the key in its canonical spelling.
+struct Override {
+  std::string key;
+  std::string value;
+};
+
+struct CommandLine {
+  Command command = Command::kHelp;
+  std::filesystem::path case_file;  ///< empty for keys, --help and --version
+  std::vector<Override> overrides;
+  std::filesystem::path output;  ///< -o, or results/<the case's stem>
+  bool overwrite = false;
+  bool markdown = false;                   ///< keys --markdown
+  std::vector<std::string> petsc_options;  ///< what follows --
+};
+
+/// Reads the arguments that follow the program's name. Throws InputError.
+CommandLine parse_command_line(const std::vector<std::string>& arguments);
+
+/// What --help prints.
+std::string help_text();
+
+/// What `keys` prints: every key with its default and meaning, as plain text or as a Markdown table.
+std::string keys_text(bool markdown);
+
+}  // namespace cflase

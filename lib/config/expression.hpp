@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "support/types.hpp"
+
+namespace cflase {
+
+/// A complex function of position or of time, as typed in a case. Copies share one compiled formula, so one thread
+/// at a time may evaluate them.
+class Expression {
+ public:
+  enum class Domain { kSpace, kTime };  ///< x, y, z, r and theta; or t
+  enum class Range { kReal, kComplex };
+
+  /// A constant.
+  explicit Expression(Complex value = 0);
+
+  /// Throws InputError for a syntax error, an unknown name, or a complex value where a real one is needed.
+  static Expression parse(std::string_view text, Domain domain = Domain::kSpace, Range range = Range::kComplex);
+
+  /// Throws InputError, on the calling rank alone, where the value is not finite. One of Range::kReal has Im = 0.
+  Complex operator()(const Point& at) const { return formula_ ? evaluate(at, 0) : value_; }
+  /// The value of a real function of time. Throws as above.
+  [[nodiscard]] double at_time(double time) const { return (formula_ ? evaluate({}, time) : value_).real(); }
+
+  [[nodiscard]] bool is_constant() const { return !formula_; }
+  [[nodiscard]] bool is_zero() const { return is_constant() && value_ == 0.0; }
+  /// The value, if is_constant().
+  [[nodiscard]] Complex constant() const { return value_; }
+  /// Whether the formula reads this variable or unit.
+  [[nodiscard]] bool uses(std::string_view name) const;
+  /// Text that parses to the same function.
+  [[nodiscard]] std::string text() const;
+  /// A copy whose complaints start with `source`, as `case.ini:7: region.disk.index = 1/x`.
+  [[nodiscard]] Expression cited_as(std::string source) const;
+
+  bool operator==(const Expression& other) const { return text() == other.text(); }
+
+ private:
+  class Formula;
+  [[nodiscard]] Complex evaluate(const Point& at, double time) const;
+
+  Complex value_;
+  std::shared_ptr<Formula> formula_;
+  std::shared_ptr<const std::string> source_;
+};
+
+}  // namespace cflase
