@@ -1,0 +1,47 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+#include "output/file.hpp"
+
+namespace cflase {
+
+/// What to do with the results of an earlier run.
+enum class EarlierResults : std::uint8_t { kRefuse, kOverwrite };
+
+/// A run's folder, which no other job can take while this object lives.
+class OutputFolder {
+ public:
+  /// Creates and locks the folder, and removes the files of an earlier run, but no others, and never one of `inputs`.
+  /// A folder holds results if a table has a row, or results.h5 is complete or has data outside /mesh.
+  /// A folder that is refused or in use is an InputError. Collective.
+  OutputFolder(MPI_Comm comm, std::filesystem::path path, EarlierResults earlier,
+               const std::vector<std::filesystem::path>& inputs = {});
+  OutputFolder(const OutputFolder&) = delete;
+  OutputFolder& operator=(const OutputFolder&) = delete;
+  ~OutputFolder();
+
+  const std::filesystem::path& path() const { return path_; }
+
+  /// The path of one of a run's files. Its name must be listed in folder.cpp, so that the next run removes it.
+  std::filesystem::path file(std::string_view name) const;
+
+  /// Writes case.ini, or case.resolved.ini where case.ini is the user's own. Collective.
+  void write_case(std::string_view text) const;
+
+  /// False on a file system without locks, where a second job would go unnoticed.
+  bool is_locked() const { return locked_; }
+
+ private:
+  MPI_Comm comm_;
+  std::filesystem::path path_;
+  Descriptor lock_;
+  bool locked_ = false;
+};
+
+}  // namespace cflase

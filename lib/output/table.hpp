@@ -1,0 +1,31 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "output/file.hpp"
+#include "output/value.hpp"
+
+namespace cflase {
+
+/// A CSV file with a header. Numbers have the fewest digits that read back exactly.
+class CsvTable {
+ public:
+  /// Starts the file anew. Collective.
+  CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::string> columns);
+
+  /// Writes rank 0's row at once, whole or not at all. NaN or infinity is a SolverError. Collective.
+  void add_row(const std::vector<Value>& cells);
+
+ private:
+  MPI_Comm comm_;
+  std::filesystem::path path_;
+  std::vector<std::string> columns_;
+  std::optional<GrowingFile> file_;  // on rank 0
+};
+
+}  // namespace cflase
