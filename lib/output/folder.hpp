@@ -31,13 +31,15 @@ class OutputFolder {
   /// The path of one of a run's files. Its name must be listed in folder.cpp, so that the next run removes it.
   std::filesystem::path file(std::string_view name) const;
 
-  /// Writes case.ini, or case.resolved.ini where case.ini is the user's own. Collective.
+  /// Writes case.ini, or case.resolved.ini where case.ini is the input or the user's own. Call it once. Collective.
   void write_case(std::string_view text) const;
 
   /// False on a file system without locks, where a second job would go unnoticed.
   bool is_locked() const { return locked_; }
 
  private:
+  void unlock();
+
   MPI_Comm comm_;
   std::filesystem::path path_;
   Descriptor lock_;

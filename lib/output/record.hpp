@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <exception>
 #include <filesystem>
 #include <memory>
 #include <string>

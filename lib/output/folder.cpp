@@ -1,0 +1,151 @@
+#include "output/folder.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <fstream>
+#include <stdexcept>
+#include <string>
+
+#include "output/results.hpp"
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Every file that a run may write, but for its case.
+constexpr auto kRunFiles =
+    std::to_array<std::string_view>({"modes.csv", "evolve.csv", "lines.csv", "resonances.csv", "thresholds.csv",
+                                     "salt.csv", "salt_events.csv", "fixed_points.csv", "stability.csv",
+                                     "bifurcations.csv", "far_field.csv", "results.h5", "fields.xdmf", "run.json"});
+
+/// The resolved case takes the first of these names that is free. Its first line tells it from a case of the user's.
+constexpr auto kCaseFiles = std::to_array<std::string_view>({"case.ini", "case.resolved.ini"});
+constexpr std::string_view kCaseHeading = "# Written by cflase: this run's case, with every default filled in.";
+
+constexpr std::string_view kLockFile = ".cflase.lock";
+
+bool is_one_of(const fs::path& file, const std::vector<fs::path>& others) {
+  std::error_code missing;
+  return std::any_of(others.begin(), others.end(),
+                     [&](const fs::path& other) { return fs::equivalent(file, other, missing); });
+}
+
+/// Empty if there is no such line. Lines count from 1.
+std::string line_of(const fs::path& file, int number) {
+  std::ifstream stream(file);
+  std::string line;
+  for (int i = 0; i < number; ++i)
+    if (!std::getline(stream, line)) return {};
+  return line;
+}
+
+bool is_result(const fs::path& file) {
+  if (file.extension() == ".csv") return !line_of(file, 2).empty();
+  return file.extension() == ".h5" && holds_results(file);
+}
+
+bool is_linked_at(const Descriptor& descriptor, const fs::path& path) {
+  struct stat held {};
+  struct stat named {};
+  return fstat(descriptor.number(), &held) == 0 && stat(path.c_str(), &named) == 0 && held.st_ino == named.st_ino;
+}
+
+/// The system drops the lock with the process, however that ends. Not open where the file system has no locks.
+Descriptor lock_folder(const fs::path& folder) {
+  const auto path = folder / kLockFile;
+  while (true) {
+    Descriptor lock(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
+    if (!lock.is_open()) fail_to_write(folder, errno);
+    if (flock(lock.number(), LOCK_EX | LOCK_NB) != 0) {
+      if (errno == EWOULDBLOCK) {
+        throw InputError(fmt::format("Another run is writing to {}. Wait for it, or choose another folder with -o.",
+                                     folder.string()));
+      }
+      unlink(path.c_str());
+      return Descriptor();
+    }
+    // The last holder may have removed the file between the opening and the locking.
+    if (is_linked_at(lock, path)) return lock;
+  }
+}
+
+void remove_run_file(const fs::path& file) {
+  for (const auto& path : {file, draft_of(file)})
+    if (unlink(path.c_str()) != 0 && errno != ENOENT) fail_to_write(path, errno);
+}
+
+void clear_folder(const fs::path& folder, EarlierResults earlier, const std::vector<fs::path>& inputs) {
+  for (const auto name : kRunFiles) {
+    if (is_one_of(folder / name, inputs)) {
+      throw InputError(fmt::format("{} is an input, and this run would replace it. Choose another folder with -o.",
+                                   (folder / name).string()));
+    }
+    if (earlier == EarlierResults::kRefuse && is_result(folder / name)) {
+      throw InputError(fmt::format(
+          "{} already holds results ({}). Pass --overwrite to replace them, or choose another folder with -o.",
+          folder.string(), name));
+    }
+  }
+  for (const auto name : kRunFiles) remove_run_file(folder / name);
+  for (const auto name : kCaseFiles)
+    if (!is_one_of(folder / name, inputs) && line_of(folder / name, 1) == kCaseHeading) remove_run_file(folder / name);
+}
+
+}  // namespace
+
+OutputFolder::OutputFolder(MPI_Comm comm, fs::path path, EarlierResults earlier, const std::vector<fs::path>& inputs)
+    : comm_(comm), path_(std::move(path)) {
+  on_root(comm_, [&] {
+    std::error_code error;
+    if (path_.empty() || (fs::exists(path_, error) && !fs::is_directory(path_, error)))
+      throw InputError(fmt::format("\"{}\" is not a folder. Choose an output folder with -o.", path_.string()));
+    fs::create_directories(path_, error);
+    if (error) fail_to_write(path_, error.value());
+    lock_ = lock_folder(path_);
+    try {
+      clear_folder(path_, earlier, inputs);
+    } catch (...) {
+      unlock();
+      throw;
+    }
+  });
+  locked_ = on_any_rank(comm_, lock_.is_open());
+}
+
+OutputFolder::~OutputFolder() { unlock(); }
+
+void OutputFolder::unlock() {
+  if (lock_.is_open()) unlink((path_ / kLockFile).c_str());
+  lock_ = Descriptor();
+}
+
+fs::path OutputFolder::file(std::string_view name) const {
+  if (std::find(kRunFiles.begin(), kRunFiles.end(), name) == kRunFiles.end())
+    throw std::logic_error(fmt::format("{} is missing from kRunFiles in output/folder.cpp.", name));
+  return path_ / name;
+}
+
+void OutputFolder::write_case(std::string_view text) const {
+  on_root(comm_, [&] {
+    for (const auto name : kCaseFiles) {
+      if (fs::exists(path_ / name)) continue;
+      write_atomically(path_ / name, fmt::format("{}\n{}", kCaseHeading, text));
+      return;
+    }
+    throw InputError(
+        fmt::format("{} has both {} and {}, which this run must not replace. Choose another folder with -o.",
+                    path_.string(), kCaseFiles[0], kCaseFiles[1]));
+  });
+}
+
+}  // namespace cflase
