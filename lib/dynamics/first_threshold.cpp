@@ -200,4 +200,14 @@ std::optional<ModelThreshold> first_threshold(const Model& model) {
   return std::move(thresholds.front());
 }
 
+double dark_growth(const Model& model, const PumpOverlaps& pump, double d0) {
+  double growth = 0;
+  on_root(model.comm, [&] {
+    const DarkPencil pencil = dark_pencil(model, pump);
+    growth = eigenvalues(pencil.fixed + d0 * pencil.scaled).real().maxCoeff();
+  });
+  broadcast(model.comm, growth);
+  return growth;
+}
+
 }  // namespace cflase

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "dynamics/model.hpp"
+#include "dynamics/overlaps.hpp"
 
 /// The thresholds of a time-domain model itself, from its linearisation about E = 0 and D = D0.
 namespace cflase {
@@ -22,5 +23,8 @@ std::vector<ModelThreshold> model_thresholds(const Model& model, Index count);
 
 /// The lowest threshold. There is none if the model lases at d0 = 0, is lossless, or never lases. Collective.
 std::optional<ModelThreshold> first_threshold(const Model& model);
+
+/// The largest growth rate of a weak field at this pump. Collective.
+double dark_growth(const Model& model, const PumpOverlaps& pump, double d0);
 
 }  // namespace cflase

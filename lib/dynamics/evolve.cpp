@@ -1,0 +1,303 @@
+#include "dynamics/evolve.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#if defined(__SSE2__)
+#include <xmmintrin.h>
+#endif
+
+#include "dynamics/first_threshold.hpp"
+#include "dynamics/lines.hpp"
+#include "dynamics/recorder.hpp"
+#include "dynamics/relaxation.hpp"
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+#include "support/random.hpp"
+
+namespace cflase {
+namespace {
+
+/// Fields in units of the one that saturates the gain.
+constexpr double kSeedField = 1e-4;
+constexpr double kWeakField = 1e-2;  // the laser is linear below this
+constexpr double kFaintestField = 1e-50;
+constexpr double kRunawayField = 1e12;
+
+/// Before each further window, an automatic run is disturbed by this part of its field, so that a mode that can grow
+/// does.
+constexpr double kProbe = 1e-5;
+
+/// An automatic run stops once its lines change by less than this over the window.
+constexpr double kStoppingDrift = 5e-4;
+
+/// A state that decays on its own would reach denormal numbers, which are a hundred times slower.
+class FlushDenormals {
+#if defined(__SSE2__)
+ public:
+  FlushDenormals() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  FlushDenormals(const FlushDenormals&) = delete;
+  FlushDenormals& operator=(const FlushDenormals&) = delete;
+  ~FlushDenormals() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+EvolveOptions checked_options(const Model& model, EvolveOptions options) {
+  const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
+  if (!positive(options.duration.value_or(1)) || !positive(options.window.value_or(1))) {
+    throw InputError("evolve.duration and evolve.window must be positive. Leave them out to have them chosen.");
+  }
+  if (options.duration && options.window && *options.window > *options.duration) {
+    throw InputError(fmt::format("evolve.window = {} is longer than evolve.duration = {}. Shorten the window.",
+                                 *options.window, *options.duration));
+  }
+  if (!(options.tolerance >= 1e-13 && options.tolerance <= 1e-3)) {
+    throw InputError(fmt::format("The steps' tolerance is {}. Choose one from 1e-13 to 1e-3.", options.tolerance));
+  }
+  if (std::ssize(options.initial) > model.rates.size()) {
+    throw InputError(
+        fmt::format("evolve.initial has {} values, but there are {} states. Give fewer, or raise basis.count.",
+                    options.initial.size(), model.rates.size()));
+  }
+  for (const auto& entry : options.inversion_entries) {
+    if (std::min(entry[0], entry[1]) >= 0 && std::max(entry[0], entry[1]) < model.drive.cols()) continue;
+    throw InputError(fmt::format("D({}, {}) cannot be recorded. Choose states from 1 to {}.", entry[0] + 1,
+                                 entry[1] + 1, model.drive.cols()));
+  }
+  return options;
+}
+
+std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalysis& analysis, bool window_cut) {
+  std::vector<std::string> warnings;
+  const auto warn = [&](const std::string& text) {
+    warnings.push_back(fmt::format("At d0 = {:.6g}, {}", result.d0, text));
+  };
+  if (result.regime == Regime::kUnsettled) {
+    warn(fmt::format(
+        "the laser has not settled by t = {:.6g}{}. Raise evolve.duration, and evolve.window if lines lie "
+        "closer than {:.2g}.",
+        result.duration, analysis.weak_growth ? ": a weak mode is still growing" : "", 8 * kPi / result.window));
+  }
+  if (analysis.aliased)
+    warn("the spectrum reaches the edge of the sampled band, so the outermost lines may be misplaced.");
+  if (window_cut) warn(fmt::format("the window was cut to its last {:.6g}, to bound the memory.", result.window));
+  return warnings;
+}
+
+}  // namespace
+
+struct Evolver::Parts {
+  Parts(const Model& laser, EvolveOptions chosen)
+      : model(laser),
+        options(checked_options(laser, std::move(chosen))),
+        pump(pump_overlaps(laser)),
+        scales(model_scales(laser, pump)),
+        equations(choose_form(laser, pump, options)),
+        stepper(*equations, options.tolerance) {}
+
+  [[nodiscard]] double pump_at(double d0, double time) const;
+  [[nodiscard]] TimeScales times_for(double d0) const;
+  [[nodiscard]] double field_size(const Complex* a) const;
+  void disturb(Vector& a, double field, std::uint64_t label) const;
+  void open_round(RunState& run, const TimeScales& times, double end) const;
+  [[nodiscard]] RunState start(double d0, LaserState laser) const;
+  void integrate(RunState& run, const TimeScales& times);
+  [[nodiscard]] LineAnalysis judge(const RunState& run) const;
+  [[nodiscard]] bool go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const;
+  [[nodiscard]] PumpResult conclude(RunState& run, LineAnalysis analysis) const;
+
+  const Model& model;
+  EvolveOptions options;
+  PumpOverlaps pump;
+  ModelScales scales;
+  std::unique_ptr<RightHandSide> equations;
+  Stepper stepper;
+};
+
+double Evolver::Parts::pump_at(double d0, double time) const {
+  if (!options.modulation) return d0;
+  const double scale = options.modulation(time);
+  if (!std::isfinite(scale)) {
+    throw InputError(fmt::format("The pump's modulation is not a number at t = {:.6g}. Change its expression.", time));
+  }
+  return d0 * scale;
+}
+
+TimeScales Evolver::Parts::times_for(double d0) const {
+  const TimeScales steady = time_scales(model, scales, d0);
+  if (!options.modulation) return steady;
+  constexpr int kProbes = 1009;
+  const double span = options.duration.value_or(steady.first_end);
+  double strongest = std::abs(d0);
+  for (int i = 0; i <= kProbes; ++i) strongest = std::max(strongest, std::abs(pump_at(d0, span * i / kProbes)));
+  return time_scales(model, scales, strongest);
+}
+
+double Evolver::Parts::field_size(const Complex* a) const {
+  return std::sqrt(
+      (Eigen::Map<const Vector>(a, model.rates.size()).array().abs2() / scales.unit_amplitude.array().square()).sum());
+}
+
+void Evolver::Parts::disturb(Vector& a, double field, std::uint64_t label) const {
+  for (Index j = 0; j < a.size(); ++j)
+    a[j] += field * scales.unit_amplitude[j] * random_complex(mix(options.seed, label), j);
+}
+
+void Evolver::Parts::open_round(RunState& run, const TimeScales& times, double end) const {
+  run.end = end;
+  run.window = {};
+  run.window =
+      open_window(model, options, equations->summary(), end, options.window.value_or(end / 4), times.bandwidth);
+}
+
+RunState Evolver::Parts::start(double d0, LaserState laser) const {
+  const TimeScales times = times_for(d0);
+  RunState run;
+  run.d0 = d0;
+  run.laser = std::move(laser);
+  open_round(run, times, options.duration.value_or(std::max(times.first_end, 2 * options.window.value_or(0))));
+  run.trace.interval = run.end / 4096;
+  return run;
+}
+
+/// One stretch of steps. Its end follows from the run's state alone, so that a resumed run takes the same steps.
+void Evolver::Parts::integrate(RunState& run, const TimeScales& times) {
+  const FormSummary& form = equations->summary();
+  const double d0 = run.d0;
+  const Vector dark = equations->pack(equations->dark_state(d0));
+  const double inversion_floor = 1e-3 * std::sqrt(sum(form.comm, dark.squaredNorm()));
+  stepper.start(equations->pack(run.laser), run.time, run.step, [this, d0](double time) { return pump_at(d0, time); },
+                {times.longest_step, 1e-3 * std::abs(d0) * scales.coupling, inversion_floor});
+  const double planned_steps = std::clamp(0.05 / form.seconds, 50.0, 5000.0);
+  double end = run.time + planned_steps * stepper.next_step();
+  if (end + stepper.next_step() > run.end) end = run.end;
+
+  Recorder recorder(model, options, *equations, times, run);
+  // In the grid form the ranks fail together, at the same step. In the tensor form they do not communicate.
+  agree(model.comm, [&] {
+    [[maybe_unused]] const FlushDenormals flush;
+    recorder.record(stepper);
+    while (stepper.time() < end) {
+      const bool stepped = stepper.step(end);
+      const double field = field_size(stepper.state().data());
+      if (!stepped || !(field < kRunawayField) || stepper.next_step() < 1e-9 * times.longest_step) {
+        throw SolverError(fmt::format(
+            "The run at d0 = {:.6g} blew up at t = {:.6g}: the field or its rate of change grew without bound. Lower "
+            "the pump or evolve.initial, or change the basis; a cavity that amplifies without a pump never saturates.",
+            d0, stepper.time()));
+      }
+      ++run.steps;
+      recorder.record(stepper);
+      if (field > 0 && field < kFaintestField) stepper.scale_field(1e5);
+    }
+  });
+  recorder.join();
+  Vector state = stepper.state();
+  run.time = end;
+  run.step = stepper.next_step();
+  // Whatever rounding has come between the ranks' copies ends here.
+  Vector copied = state.head(form.form == Form::kTensor ? state.size() : form.layout.a + form.layout.p);
+  broadcast(model.comm, copied);
+  broadcast(model.comm, run.step);
+  broadcast(model.comm, run.steps);
+  state.head(copied.size()) = copied;
+  run.laser = equations->unpack(state.data());
+}
+
+/// A weak field is off for good if all of the dark laser's modes decay.
+LineAnalysis Evolver::Parts::judge(const RunState& run) const {
+  const Samples& field = field_samples(run.window);
+  const RealMatrix squares = field.values.bottomRows(field.values.rows() / 2).cwiseAbs2();
+  const RealVector saturation =
+      sum(model.comm, RealVector(squares * scales.saturation.segment(field.first, squares.cols())));
+  const bool weak = !on_any_rank(model.comm, saturation.maxCoeff() > kWeakField * kWeakField);
+  if (weak && dark_growth(model, pump, run.d0 * run.window.highest_scale) < 0) {
+    LineAnalysis off;
+    off.regime = Regime::kOff;
+    return off;
+  }
+  return analyse_lines(model.comm, field, stepper.tolerance());
+}
+
+/// Starts another round of an automatic run, unless it has settled or has reached its bound.
+bool Evolver::Parts::go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const {
+  if (options.duration || analysis.regime == Regime::kOff || run.end >= times.last_end) return false;
+  const double intensity = sum(model.comm, run.window.a.values.squaredNorm()) / static_cast<double>(run.window.filled);
+  const bool irregular = analysis.regime == Regime::kIrregular;
+  // Only a run that has been probed can have settled. Transients can look irregular for a long time.
+  const bool settled = irregular
+                           ? run.round >= 5 && std::abs(run.irregular_intensity / intensity - 1) < 0.05
+                           : run.round >= 1 && analysis.regime != Regime::kUnsettled && analysis.drift < kStoppingDrift;
+  if (on_any_rank(model.comm, settled)) return false;
+  run.irregular_intensity = irregular ? intensity : 0;
+  ++run.round;
+  disturb(run.laser.a, kProbe * field_size(run.laser.a.data()), run.round);
+  open_round(run, times, run.end + std::max(run.end / 2, 1.5 * options.window.value_or(0)));
+  return true;
+}
+
+PumpResult Evolver::Parts::conclude(RunState& run, LineAnalysis analysis) const {
+  PumpResult result;
+  result.d0 = run.d0;
+  result.regime = analysis.regime;
+  result.line_floor = analysis.floor;
+  for (const Tone& tone : analysis.tones) {
+    const Vector& b = tone.coefficients;
+    result.lines.push_back(
+        {model.gain.center + tone.detuning, b, b.dot(model.intensity * b).real(), b.dot(model.output * b).real()});
+  }
+  if (result.regime != Regime::kOff) result.relaxation = fit_relaxation(run.ringing);
+  broadcast(model.comm, result.relaxation);
+  const bool window_cut = run.window.shortened && options.window;
+  summarise_window(model, std::move(run.window), result);
+  result.trace = std::move(run.trace);
+  result.final_state = std::move(run.laser);
+  result.duration = run.time;
+  result.steps = run.steps;
+  result.form = equations->summary().form;
+  result.precision = equations->summary().precision;
+  result.simd_target = equations->summary().simd_target;
+  result.scheme = stepper.scheme();
+  result.warnings = run_warnings(result, analysis, window_cut);
+  return result;
+}
+
+Evolver::Evolver(const Model& model, EvolveOptions options)
+    : parts_(std::make_unique<Parts>(model, std::move(options))) {}
+
+Evolver::~Evolver() = default;
+
+RunState Evolver::begin(double d0) const {
+  LaserState laser = parts_->equations->dark_state(parts_->pump_at(d0, 0));
+  parts_->disturb(laser.a, kSeedField, 0);
+  std::copy(parts_->options.initial.begin(), parts_->options.initial.end(), laser.a.begin());
+  return parts_->start(d0, std::move(laser));
+}
+
+RunState Evolver::begin(double d0, LaserState carried) const {
+  parts_->disturb(carried.a, kSeedField, std::bit_cast<std::uint32_t>(static_cast<float>(d0)));
+  return parts_->start(d0, std::move(carried));
+}
+
+std::optional<PumpResult> Evolver::advance(RunState& run) {
+  const TimeScales times = parts_->times_for(run.d0);
+  parts_->integrate(run, times);
+  if (run.time < run.end) return std::nullopt;
+  LineAnalysis analysis = parts_->judge(run);
+  if (parts_->go_on(run, times, analysis)) return std::nullopt;
+  return parts_->conclude(run, std::move(analysis));
+}
+
+double Evolver::fraction_done(const RunState& run) const {
+  if (parts_->options.duration) return run.time / run.end;
+  // As if half of the first round were always still to come.
+  return run.time / (run.time + std::max(parts_->times_for(run.d0).first_end, parts_->options.window.value_or(0)) / 2);
+}
+
+}  // namespace cflase

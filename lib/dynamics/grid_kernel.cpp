@@ -1,0 +1,213 @@
+#include "dynamics/grid_kernel.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <new>
+
+#include "support/error.hpp"
+
+// Highway compiles this file once for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dynamics/grid_kernel.cpp"
+#include <hwy/foreach_target.h>
+// The order matters.
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace cflase::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr Index kMostLanes = 8;
+using Doubles = hn::CappedTag<double, kMostLanes>;
+using Lane = hn::Vec<Doubles>;
+
+HWY_INLINE Lane load_entry(const double* entry) { return hn::Load(Doubles(), entry); }
+HWY_INLINE Lane load_entry(const float* entry) {
+  return hn::PromoteTo(Doubles(), hn::Load(hn::Rebind<float, Doubles>(), entry));
+}
+
+/// Stores the real and the imaginary part of E = Phi b in `fields`, and behind them those of P = Phi p if asked.
+/// The four real products have their own sums, so that no addition waits for the one before.
+template <bool kWithP, class Entry>
+HWY_INLINE void expand(const Entry* rows, const Entry* ahead, Index states, const GridPass& pass, double* fields) {
+  const Doubles d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  const auto* b = reinterpret_cast<const double*>(pass.b);
+  const auto* p = reinterpret_cast<const double*>(pass.p);
+  Lane e_rr = hn::Zero(d), e_ii = e_rr, e_ri = e_rr, e_ir = e_rr;
+  Lane p_rr = hn::Zero(d), p_ii = p_rr, p_ri = p_rr, p_ir = p_rr;
+  for (Index j = 0; j < states; ++j) {
+    hwy::Prefetch(ahead + j * lanes);
+    const Lane re = load_entry(rows + 2 * j * lanes);
+    const Lane im = load_entry(rows + (2 * j + 1) * lanes);
+    const Lane b_re = hn::Set(d, b[2 * j]);
+    const Lane b_im = hn::Set(d, b[2 * j + 1]);
+    e_rr = hn::MulAdd(re, b_re, e_rr);
+    e_ii = hn::MulAdd(im, b_im, e_ii);
+    e_ri = hn::MulAdd(re, b_im, e_ri);
+    e_ir = hn::MulAdd(im, b_re, e_ir);
+    if constexpr (kWithP) {
+      const Lane p_re = hn::Set(d, p[2 * j]);
+      const Lane p_im = hn::Set(d, p[2 * j + 1]);
+      p_rr = hn::MulAdd(re, p_re, p_rr);
+      p_ii = hn::MulAdd(im, p_im, p_ii);
+      p_ri = hn::MulAdd(re, p_im, p_ri);
+      p_ir = hn::MulAdd(im, p_re, p_ir);
+    }
+  }
+  hn::Store(hn::Sub(e_rr, e_ii), d, fields);
+  hn::Store(hn::Add(e_ri, e_ir), d, fields + lanes);
+  hn::Store(hn::Sub(p_rr, p_ii), d, fields + 2 * lanes);
+  hn::Store(hn::Add(p_ri, p_ir), d, fields + 3 * lanes);
+}
+
+/// sums += Phi^T s, lane by lane.
+template <class Entry>
+HWY_INLINE void project(const Entry* rows, const Entry* ahead, Index states, Lane s_re, Lane s_im, double* sums) {
+  const Doubles d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  for (Index j = 0; j < states; ++j) {
+    hwy::Prefetch(ahead + j * lanes);
+    const Lane re = load_entry(rows + 2 * j * lanes);
+    const Lane im = load_entry(rows + (2 * j + 1) * lanes);
+    double* sum = sums + 2 * j * lanes;
+    hn::Store(hn::NegMulAdd(im, s_im, hn::MulAdd(re, s_re, hn::Load(d, sum))), d, sum);
+    hn::Store(hn::MulAdd(im, s_re, hn::MulAdd(re, s_im, hn::Load(d, sum + lanes))), d, sum + lanes);
+  }
+}
+
+/// D is known beforehand, so each component of a tile is expanded and projected while it is in the first cache.
+/// Meanwhile the next one is fetched, half during each product.
+template <class Entry, bool kInBasis>
+void pass_over_tiles(TiledGrid& grid, const GridPass& pass) {
+  const Doubles d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  const Index states = grid.states;
+  const Index block = 2 * states * lanes;
+  const Index padded = grid.tiles * lanes;
+  const auto* rows = static_cast<const Entry*>(grid.table.get());
+  auto* sums = static_cast<double*>(grid.sums.get());
+  std::fill_n(sums, block, 0.0);
+  const Lane minus_gamma_perp = hn::Set(d, -grid.gain.gamma_perp);
+  HWY_ALIGN double fields[4 * kMostLanes];
+
+  for (Index q = 0; q < padded; q += lanes) {
+    const double* point = static_cast<const double*>(grid.points.get()) + 4 * q;
+    const Lane inversion = hn::LoadU(d, pass.inversion + q);
+    const Lane w_re = hn::Mul(hn::Load(d, point), inversion);
+    const Lane w_im = hn::Mul(hn::Load(d, point + lanes), inversion);
+    const Lane pump = hn::MulAdd(hn::Set(d, pass.d0), hn::Load(d, point + 2 * lanes), hn::Load(d, point + 3 * lanes));
+    Lane balance = hn::Sub(pump, inversion);
+    for (int c = 0; c < grid.components; ++c, rows += block) {
+      expand<kInBasis>(rows, rows + block, states, pass, fields);
+      const Lane e_re = hn::Load(d, fields);
+      const Lane e_im = hn::Load(d, fields + lanes);
+      const Index at = 2 * padded * c + q;
+      const Lane p_re = hn::LoadU(d, kInBasis ? fields + 2 * lanes : pass.polarization + at);
+      const Lane p_im = hn::LoadU(d, kInBasis ? fields + 3 * lanes : pass.polarization + at + padded);
+      balance = hn::MulAdd(e_re, p_im, hn::NegMulAdd(e_im, p_re, balance));
+      if constexpr (!kInBasis) {
+        hn::StoreU(hn::Mul(minus_gamma_perp, hn::NegMulAdd(inversion, e_im, p_re)), d, pass.polarization_rate + at);
+        hn::StoreU(hn::Mul(minus_gamma_perp, hn::MulAdd(inversion, e_re, p_im)), d,
+                   pass.polarization_rate + at + padded);
+      }
+      project(rows, rows + block + block / 2, states, hn::NegMulAdd(w_im, e_im, hn::Mul(w_re, e_re)),
+              hn::MulAdd(w_im, e_re, hn::Mul(w_re, e_im)), sums);
+    }
+    hn::StoreU(hn::Mul(hn::Set(d, grid.gain.gamma_par), balance), d, pass.inversion_rate + q);
+  }
+  auto* source = reinterpret_cast<double*>(pass.source);
+  for (Index j = 0; j < 2 * states; ++j) source[j] = hn::GetLane(hn::SumOfLanes(d, hn::Load(d, sums + j * lanes)));
+}
+
+/// Sets the grid's lanes for this instruction set, and returns the pass that suits the grid.
+auto choose_pass(TiledGrid& grid) -> void (*)(TiledGrid&, const GridPass&) {
+  grid.lanes = static_cast<Index>(hn::Lanes(Doubles()));
+  const bool in_basis = grid.polarization == Polarization::kInBasis;
+  if (grid.precision == Precision::kSingle)
+    return in_basis ? pass_over_tiles<float, true> : pass_over_tiles<float, false>;
+  return in_basis ? pass_over_tiles<double, true> : pass_over_tiles<double, false>;
+}
+
+}  // namespace cflase::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace cflase {
+HWY_EXPORT(choose_pass);
+
+namespace {
+
+TiledGrid::Memory aligned_zeros(Index count, std::size_t entry_size) {
+  constexpr std::size_t kLine = 64;
+  const std::size_t bytes = (count * entry_size / kLine + 1) * kLine;
+  TiledGrid::Memory memory(std::aligned_alloc(kLine, bytes));
+  if (!memory) throw SolverError("There is no memory for the table of states. Use more ranks or fewer states.");
+  std::memset(memory.get(), 0, bytes);
+  return memory;
+}
+
+template <class Entry>
+TiledGrid::Memory tiled_table(const Grid& source, const TiledGrid& grid) {
+  const Index block = 2 * grid.states * grid.lanes;
+  // The last tile prefetches one block beyond itself.
+  TiledGrid::Memory memory = aligned_zeros((grid.tiles * grid.components + 1) * block, sizeof(Entry));
+  for (Index q = 0; q < source.weight.size(); ++q) {
+    for (int c = 0; c < grid.components; ++c) {
+      Entry* entry =
+          static_cast<Entry*>(memory.get()) + (q / grid.lanes * grid.components + c) * block + q % grid.lanes;
+      for (Index j = 0; j < grid.states; ++j) {
+        const Complex value = source.table(q * grid.components + c, j);
+        entry[2 * j * grid.lanes] = static_cast<Entry>(value.real());
+        entry[(2 * j + 1) * grid.lanes] = static_cast<Entry>(value.imag());
+      }
+    }
+  }
+  return memory;
+}
+
+}  // namespace
+
+std::vector<std::string> simd_targets() {
+  std::vector<std::string> names;
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) names.emplace_back(hwy::TargetName(target));
+  return names;
+}
+
+GridKernel::GridKernel(const Model& model, Precision precision, const std::string& target)
+    : target_(target.empty() ? simd_targets().front() : target) {
+  const Grid& source = model.grid;
+  grid_.states = model.drive.cols();
+  grid_.components = source.components;
+  grid_.gain = model.gain;
+  grid_.polarization = model.polarization;
+  grid_.precision = precision;
+  for (const auto candidate : hwy::SupportedAndGeneratedTargets()) {
+    if (target_ != hwy::TargetName(candidate)) continue;
+    hwy::GetChosenTarget().Update(candidate);
+    run_ = HWY_DYNAMIC_DISPATCH(choose_pass)(grid_);
+    hwy::GetChosenTarget().DeInit();
+  }
+  if (run_ == nullptr) throw InputError("This CPU or build has no SIMD target " + target_ + ".");
+
+  const Index lanes = grid_.lanes;
+  const Index points = source.weight.size();
+  grid_.tiles = (points + points % 2 + lanes - 1) / lanes;
+  grid_.table =
+      precision == Precision::kSingle ? tiled_table<float>(source, grid_) : tiled_table<double>(source, grid_);
+  grid_.sums = aligned_zeros(2 * grid_.states * lanes, sizeof(double));
+  grid_.points = aligned_zeros(4 * padded_points(), sizeof(double));
+  for (Index q = 0; q < points; ++q) {
+    double* point = static_cast<double*>(grid_.points.get()) + q / lanes * 4 * lanes + q % lanes;
+    point[0] = source.weight[q].real();
+    point[lanes] = source.weight[q].imag();
+    point[2 * lanes] = source.pump[q];
+    point[3 * lanes] = source.pump_fixed[q];
+  }
+}
+
+Index GridKernel::padded_points() const { return grid_.tiles * grid_.lanes; }
+
+}  // namespace cflase
+#endif

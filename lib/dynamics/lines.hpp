@@ -1,0 +1,34 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <vector>
+
+#include "dynamics/evolve.hpp"
+#include "dynamics/run_state.hpp"
+
+/// Splits sampled signals into lines, and judges whether they have settled.
+namespace cflase {
+
+/// Lines with less than this part of the signals' power are left out.
+inline constexpr double kLineFloor = 1e-6;
+
+/// The signals hold coefficients * exp(-i detuning t).
+struct Tone {
+  double detuning = 0;
+  Vector coefficients;
+};
+
+struct LineAnalysis {
+  Regime regime = Regime::kUnsettled;  ///< never kOff, which the signals alone cannot tell
+  std::vector<Tone> tones;             ///< by rising detuning
+  double floor = kLineFloor;           ///< higher if there are too many peaks to refine
+  double drift = 0;                    ///< the largest change of a line over the window, over the whole amplitude
+  bool weak_growth = false;            ///< something below the floor grows exponentially
+  bool aliased = false;                ///< there is power at the edge of the sampled band
+};
+
+/// `noise` is the relative error of the samples. Collective.
+LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise);
+
+}  // namespace cflase

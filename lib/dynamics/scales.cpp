@@ -1,0 +1,80 @@
+#include "dynamics/scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// The part of its own loss that the integrator may add to a state that can lase, and to one that cannot.
+constexpr double kAddedLoss = 1e-4;
+constexpr double kAddedIdleLoss = 0.1;
+
+/// An automatic run ends after about this many steps, however slow the laser.
+constexpr double kMostAutomaticSteps = 1e8;
+
+}  // namespace
+
+ModelScales model_scales(const Model& model, const PumpOverlaps& pump) {
+  const Grid& grid = model.grid;
+  const Index n = model.rates.size();
+  const Index m = model.drive.cols();
+  const RealMatrix row_weight = grid.weight.cwiseAbs().transpose().replicate(grid.components, 1);
+  RealVector squares = RealVector::Zero(m);
+  for (Index j = 0; j < m && row_weight.size() > 0; ++j)
+    squares[j] = grid.table.col(j).cwiseAbs2().dot(row_weight.reshaped());
+
+  ModelScales scales;
+  scales.saturation = sum(model.comm, squares) / sum(model.comm, grid.weight.cwiseAbs().sum());
+  const Matrix shapes = model.shapes.size() > 0 ? model.shapes : Matrix::Identity(m, n);
+  const RealMatrix shares = shapes.cwiseAbs2();
+  scales.unit_amplitude = (shares.transpose() * scales.saturation).cwiseSqrt().cwiseInverse();
+  // A state that hardly reaches the gain gets no larger seed than a thousand times the others'.
+  scales.unit_amplitude = scales.unit_amplitude.cwiseMin(1e3 * scales.unit_amplitude.minCoeff());
+  const auto gain = [&](const Matrix& inversion) -> RealVector {
+    const Matrix response = inversion * shapes;
+    return model.drive.cwiseProduct(response.transpose()).rowwise().sum().cwiseAbs();
+  };
+  scales.gain_fixed = gain(pump.fixed);
+  scales.gain_scaled = gain(pump.scaled);
+  scales.coupling = Matrix(pump.scaled * shapes).norm() / std::sqrt(static_cast<double>(n));
+  broadcast(model.comm, scales.unit_amplitude);
+  broadcast(model.comm, scales.gain_fixed);
+  broadcast(model.comm, scales.gain_scaled);
+  return scales;
+}
+
+TimeScales time_scales(const Model& model, const ModelScales& scales, double d0) {
+  const Gain& gain = model.gain;
+  const RealVector peak_gain = scales.gain_fixed + std::abs(d0) * scales.gain_scaled;
+  const RealVector detuning = -model.rates.imag();
+
+  TimeScales times;
+  times.longest_step = 3 / std::max({gain.gamma_perp, gain.gamma_par, model.rates.cwiseAbs().maxCoeff()});
+  double slowest = std::min(gain.gamma_perp, gain.gamma_par);
+  for (Index j = 0; j < detuning.size(); ++j) {
+    const double loss = std::max({-model.rates[j].real(), 1e-4 * peak_gain[j], 1e-12 * gain.center});
+    const double pulled = detuning[j] * gain.gamma_perp / (gain.gamma_perp + loss);
+    const bool can_lase = peak_gain[j] * std::norm(gain.curve(gain.center + pulled)) > loss / 2;
+    if (can_lase) slowest = std::min(slowest, loss);
+    // Dormand and Prince's scheme damps exp(-i w t) at the rate w (w h)^5 / 3600. No error norm sees that in a weak
+    // mode.
+    const double allowed = (can_lase ? kAddedLoss : kAddedIdleLoss) * loss;
+    times.longest_step = std::min(times.longest_step, std::pow(3600 * allowed / std::pow(detuning[j], 6), 0.2));
+  }
+  times.relaxation = std::sqrt(2 * peak_gain.maxCoeff() * gain.gamma_par);
+  // Room for mixing products, relaxation sidebands and pulses.
+  times.bandwidth = 2 * model.rates.cwiseAbs().maxCoeff() + 4 * times.relaxation + 2 * peak_gain.maxCoeff() + slowest;
+
+  // The first window, a quarter of the run, spans 30 beats of neighbouring states unless those are degenerate.
+  const double spacing =
+      (detuning.maxCoeff() - detuning.minCoeff()) / std::max(1.0, static_cast<double>(detuning.size() - 1));
+  const double first_end = std::max(10 / slowest, spacing > slowest / 4 ? 4 * 30 * 2 * kPi / spacing : 0);
+  times.last_end = std::min(std::max(20 * first_end, 1000 / slowest), kMostAutomaticSteps * times.longest_step);
+  times.first_end = std::min(first_end, times.last_end / 4);
+  return times;
+}
+
+}  // namespace cflase

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "dynamics/model.hpp"
+#include "dynamics/overlaps.hpp"
+
+/// The sizes and rates that a model sets, from which a run takes its steps, its sampling and its length.
+namespace cflase {
+
+/// What does not depend on the pump.
+struct ModelScales {
+  RealVector saturation;      ///< the mean of |E|^2 is about the sum of saturation_j |b_j|^2
+  RealVector unit_amplitude;  ///< the a_j that alone makes the mean of |E|^2 one
+  RealVector gain_fixed;      ///< state j grows at up to gain_fixed + |d0| gain_scaled
+  RealVector gain_scaled;
+  double coupling = 0;  ///< |p| / |a| at the gain centre, for d0 = 1
+};
+
+/// Collective.
+ModelScales model_scales(const Model& model, const PumpOverlaps& pump);
+
+struct TimeScales {
+  double longest_step = 0;  ///< of the explicit scheme: it is stable, and adds no loss that would move a threshold
+  double bandwidth = 0;     ///< no detuning beyond this is expected in the field
+  double relaxation = 0;    ///< an upper estimate of the relaxation oscillation's frequency
+  double first_end = 0;     ///< when an automatic run first looks whether it has settled
+  double last_end = 0;      ///< when it gives up
+};
+
+/// `d0` is the strongest pump of the run.
+TimeScales time_scales(const Model& model, const ModelScales& scales, double d0);
+
+}  // namespace cflase
