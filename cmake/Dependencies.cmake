@@ -31,6 +31,10 @@ foreach(feature USE_COMPLEX USE_REAL_DOUBLE HAVE_MUMPS)
 endforeach()
 unset(CMAKE_REQUIRED_INCLUDES)
 
+# Debian's h5pcc, which CMake would ask, fails in a build folder with a space in its path.
+if(NOT HDF5_ROOT AND NOT DEFINED ENV{HDF5_ROOT} AND NOT DEFINED ENV{PETSC_DIR})
+  file(GLOB HDF5_ROOT /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/hdf5/openmpi)
+endif()
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 REQUIRED COMPONENTS C)
 if(NOT HDF5_IS_PARALLEL)

@@ -40,7 +40,8 @@ class ResultsFile {
   /// A dataset of every rank's rows, in order of rank. A rank may have none.
   void write_rows(const std::string& path, const ArrayData& rows);
 
-  /// Makes everything so far readable even if the run is then killed.
+  /// Makes everything so far readable even if the run is then killed. HDF5 has no journal, so a kill during the
+  /// few milliseconds of a flush can damage the file; tables have no such moment.
   void flush();
 
   /// Marks the file complete and closes it.
