@@ -1,0 +1,273 @@
+#ifdef CFLASE_WITH_GMSH
+#include "mesh/drawing.hpp"
+
+#include <fmt/core.h>
+#include <gmsh.h>
+
+#include "mesh/files.hpp"
+#include "support/error.hpp"
+
+namespace cflase::meshing {
+namespace {
+
+namespace occ = gmsh::model::occ;
+
+void assign_region(Drawing& drawing, int tag, const std::string& name) {
+  auto& names = drawing.region_names;
+  const auto index = std::find(names.begin(), names.end(), name) - names.begin();
+  if (index == std::ssize(names)) names.push_back(name);
+  drawing.region_of[tag] = static_cast<int>(index);
+}
+
+gmsh::vectorpair entities_of(int dimension) {
+  gmsh::vectorpair entities;
+  gmsh::model::getEntities(entities, dimension);
+  return entities;
+}
+
+/// The tags of the entities in each physical group of a dimension, in the order of the groups' numbers.
+std::vector<std::pair<std::string, std::vector<int>>> physical_groups(int dimension) {
+  gmsh::vectorpair groups;
+  gmsh::model::getPhysicalGroups(groups, dimension);
+  std::vector<std::pair<std::string, std::vector<int>>> found(groups.size());
+  for (std::size_t i = 0; i < groups.size(); ++i) {
+    gmsh::model::getPhysicalName(dimension, groups[i].second, found[i].first);
+    if (found[i].first.empty()) found[i].first = std::to_string(groups[i].second);
+    gmsh::model::getEntitiesForPhysicalGroup(dimension, groups[i].second, found[i].second);
+  }
+  return found;
+}
+
+BoundaryGroups sampled_boundary_groups(const Drawing& drawing) {
+  constexpr int kSamples = 7;
+  const int dimension = drawing.dimension - 1;
+  BoundaryGroups groups;
+  for (const auto& [name, tags] : physical_groups(dimension)) {
+    for (const int tag : tags) {
+      std::vector<double> low;
+      std::vector<double> high;
+      gmsh::model::getParametrizationBounds(dimension, tag, low, high);
+      std::vector<double> parameters;
+      for (const Weights& weights : lattice_weights(dimension, kSamples)) {
+        for (int a = 0; a < dimension; ++a)
+          parameters.push_back(std::lerp(low[a], high[a], 1.0 * weights[a] / kSamples));
+      }
+      std::vector<double> points;
+      gmsh::model::getValue(dimension, tag, parameters, points);
+      for (std::size_t i = 0; i < points.size(); i += 3) groups[name].emplace_back(drawing.scale * Vec3(&points[i]));
+    }
+  }
+  return groups;
+}
+
+void draw_shells(Drawing& drawing, const MeshRequest& request) {
+  if (request.dimension != 2 && request.dimension != 3) {
+    throw InputError(request.cite("geometry.dimension") + ": shells have 2 or 3 dimensions.");
+  }
+  std::vector<Stratum> shells = request.strata;
+  double radius = 0;
+  for (const Stratum& shell : shells) {
+    if (!(shell.size > radius * (1 + 10 * kCoincident)) || !std::isfinite(shell.size)) {
+      throw InputError(
+          fmt::format("{}: the outer radius of \"{}\" must be above {:.9g}. List the shells from the centre.",
+                      request.cite("geometry.shells"), shell.region, radius));
+    }
+    radius = shell.size;
+  }
+  if (shells.empty()) throw InputError(request.cite("geometry.shells") + ": give at least one shell, as name:radius.");
+  if (request.enclosure && !request.layer) {
+    if (*request.enclosure < radius * (1 - kCoincident)) {
+      throw InputError(fmt::format("{} cuts the shells, which need a radius of at least {:.9g}.",
+                                   request.cite("geometry.enclosure"), radius));
+    }
+    if (*request.enclosure > radius * (1 + 10 * kCoincident)) shells.push_back({kBackground, *request.enclosure});
+  }
+  drawing.dimension = request.dimension;
+  drawing.scale = radius;  // OpenCASCADE's tolerances are absolute
+  for (const Stratum& shell : shells) {
+    const double r = shell.size / radius;
+    assign_region(drawing, drawing.dimension == 2 ? occ::addDisk(0, 0, 0, r, r) : occ::addSphere(0, 0, 0, r),
+                  shell.region);
+  }
+  occ::synchronize();
+}
+
+void name_by_groups(Drawing& drawing, const std::string& file) {
+  const char* kind = drawing.dimension == 2 ? "surface" : "volume";
+  const auto shapes = entities_of(drawing.dimension);
+  for (const auto& [name, tags] : physical_groups(drawing.dimension)) {
+    for (const int tag : tags) {
+      if (const auto other = drawing.region_of.find(tag);
+          other != drawing.region_of.end() && drawing.region_names[other->second] != name) {
+        throw InputError(fmt::format("{}: {} {} is in both \"{}\" and \"{}\". Put each {} in one physical group.", file,
+                                     kind, tag, drawing.region_names[other->second], name, kind));
+      }
+      assign_region(drawing, tag, name);
+    }
+  }
+  const bool unnamed = drawing.region_of.empty();
+  for (const auto& [dimension, tag] : shapes) {
+    if (unnamed) assign_region(drawing, tag, kUnnamed);
+    if (!drawing.region_of.contains(tag)) {
+      drawing.warnings.push_back(fmt::format("{}: {} {} is in no physical group, and is left out.", file, kind, tag));
+    }
+  }
+}
+
+/// The last part of a shape's label that a person chose.
+std::string solid_name(int dimension, int tag) {
+  std::string label;
+  gmsh::model::getEntityName(dimension, tag, label);
+  while (!label.empty()) {
+    const auto slash = label.rfind('/');
+    std::string name = label.substr(slash + 1);
+    const bool automatic = name.empty() || name == "Shapes" || name == "SOLID" || name == "COMPOUND" ||
+                           name == "NONE" || name.starts_with("Open CASCADE") || name.starts_with("=>");
+    if (!automatic) return name;
+    label.resize(slash == std::string::npos ? 0 : slash);
+  }
+  return {};
+}
+
+void name_by_solids(Drawing& drawing, const MeshRequest& request) {
+  const auto shapes = entities_of(drawing.dimension);
+  if (!request.solids.empty() && request.solids.size() != shapes.size()) {
+    throw InputError(fmt::format("{}: {} has {} solids. Give one name for each, in the file's order.",
+                                 request.cite("geometry.solids"), request.file.string(), shapes.size()));
+  }
+  for (std::size_t i = 0; i < shapes.size(); ++i) {
+    const int tag = shapes[i].second;
+    const std::string name = request.solids.empty() ? solid_name(drawing.dimension, tag) : request.solids[i];
+    if (name.empty() && shapes.size() > 1) {
+      throw InputError(fmt::format("{}: solid {} of {}, about {}, has no name. Name them all with geometry.solids.",
+                                   request.file.string(), i + 1, shapes.size(),
+                                   describe(drawing.scale * entity_bounds(drawing.dimension, tag).center(), 3)));
+    }
+    assign_region(drawing, tag, name.empty() ? kUnnamed : name);
+  }
+}
+
+void read_drawing(Drawing& drawing, const GmshModel& model, const MeshRequest& request) {
+  const std::string file = request.file.string();
+  const bool step = file_format(request) == FileFormat::kStep;
+  drawing.scale = request.scale;
+  if (step) {
+    drawing.scale /= step_unit_in_millimetres(read_geometry_file(request));  // OpenCASCADE converts to millimetres
+  } else if (script_exits(read_geometry_file(request))) {
+    throw InputError(file + ": the command Exit would end this program. Remove it.");
+  }
+  model.run([&] {
+    if (step) {
+      gmsh::vectorpair shapes;
+      occ::importShapes(file, shapes, true, "step");
+      occ::synchronize();
+    } else {
+      gmsh::merge(file);
+    }
+  });
+  drawing.dimension = entities_of(3).empty() ? 2 : 3;
+  if (entities_of(drawing.dimension).empty()) {
+    throw InputError(file + " has no surface or volume. Fill the outline, as with Plane Surface or Volume.");
+  }
+  model.run([&] { step ? name_by_solids(drawing, request) : name_by_groups(drawing, file); });
+}
+
+/// The space to keep as a shape, or nothing if it holds the whole drawing.
+gmsh::vectorpair cutting_shape(const Drawing& drawing) {
+  const Box all = entity_bounds();
+  const Vec3 margin = Vec3::Constant(all.diagonal() / 2);
+  const Vec3 low = (drawing.cuts.kept.low / drawing.scale).cwiseMax(all.low - margin);
+  const Vec3 high = (drawing.cuts.kept.high / drawing.scale).cwiseMin(all.high + margin);
+  const Vec3 size = high - low;
+  if (((all.low - low).minCoeff() > 0 && (high - all.high).minCoeff() > 0) || size.minCoeff() <= 0) return {};
+  if (drawing.dimension == 3) return {{3, occ::addBox(low[0], low[1], low[2], size[0], size[1], size[2])}};
+  std::vector<double> on_drawing;
+  gmsh::model::getValue(2, drawing.region_of.begin()->first, {0, 0}, on_drawing);
+  return {{2, occ::addRectangle(low[0], low[1], on_drawing[2], size[0], size[1])}};
+}
+
+/// Splits the shapes where they touch, overlap or leave the kept space. The smaller shape wins an overlap.
+void fragment_shapes(Drawing& drawing, const std::string& subject) {
+  std::vector<std::pair<double, int>> by_size;
+  for (const auto& [tag, region] : drawing.region_of) {
+    double size = 0;
+    occ::getMass(drawing.dimension, tag, size);
+    by_size.emplace_back(size, tag);
+  }
+  std::sort(by_size.begin(), by_size.end());
+  gmsh::vectorpair shapes;
+  for (const auto& [size, tag] : by_size) shapes.emplace_back(drawing.dimension, tag);
+  const auto cutter = cutting_shape(drawing);
+  if (shapes.size() + cutter.size() < 2) return;
+
+  gmsh::vectorpair pieces;
+  std::vector<gmsh::vectorpair> pieces_of;
+  occ::fragment(shapes, cutter, pieces, pieces_of);
+  if (pieces_of.size() != shapes.size() + cutter.size())
+    throw InputError(subject + ": the shapes cannot be intersected.");
+  std::map<int, int> region_of;
+  std::set<int> visible;
+  for (std::size_t i = 0; i < shapes.size(); ++i) {
+    const int region = drawing.region_of.at(shapes[i].second);
+    for (const auto& piece : pieces_of[i]) {
+      if (region_of.emplace(piece.second, region).second) visible.insert(region);
+    }
+  }
+  for (int region = 0; region < std::ssize(drawing.region_names); ++region) {
+    if (visible.contains(region)) continue;
+    throw InputError(fmt::format("{}: other shapes cover all of \"{}\". Remove it, or the shapes that lie on it.",
+                                 subject, drawing.region_names[region]));
+  }
+  if (!cutter.empty()) {
+    const std::set<std::pair<int, int>> inside(pieces_of.back().begin(), pieces_of.back().end());
+    std::erase_if(region_of, [&](const auto& piece) {
+      if (inside.contains({drawing.dimension, piece.first})) return false;
+      drawing.cuts.cut_regions.insert(drawing.region_names[piece.second]);
+      return true;
+    });
+  }
+  drawing.region_of = std::move(region_of);
+  occ::synchronize();
+}
+
+}  // namespace
+
+Box entity_bounds(int dimension, int tag) {
+  Box box;
+  gmsh::model::getBoundingBox(dimension, tag, box.low[0], box.low[1], box.low[2], box.high[0], box.high[1],
+                              box.high[2]);
+  return box;
+}
+
+Drawing load_drawing(const GmshModel& model, const MeshRequest& request) {
+  Drawing drawing;
+  const bool shells = request.shape == Shape::kShells;
+  if (shells) {
+    model.run([&] { draw_shells(drawing, request); });
+  } else {
+    read_drawing(drawing, model, request);
+  }
+  if (request.check_regions) {
+    auto names = drawing.region_names;
+    const auto is_drawn = [&](const Stratum& shell) { return shell.region == names.back(); };
+    if (shells && std::none_of(request.strata.begin(), request.strata.end(), is_drawn)) names.pop_back();
+    request.check_regions(names);
+  }
+  model.run([&] {
+    const bool walls = !request.electric_walls.empty() || !request.magnetic_walls.empty();
+    drawing.cuts = find_cuts(request, drawing.dimension, walls ? sampled_boundary_groups(drawing) : BoundaryGroups(),
+                             drawing.scale * entity_bounds().diagonal());
+    gmsh::vectorpair solids;
+    occ::getEntities(solids, drawing.dimension);
+    drawing.solid = solids.size() == entities_of(drawing.dimension).size();
+    gmsh::model::removePhysicalGroups();
+    if (drawing.solid) fragment_shapes(drawing, geometry_subject(request));
+    auto unused = entities_of(drawing.dimension);
+    std::erase_if(unused, [&](const auto& shape) { return drawing.region_of.contains(shape.second); });
+    gmsh::model::removeEntities(unused, true);
+  });
+  return drawing;
+}
+
+}  // namespace cflase::meshing
+#endif
