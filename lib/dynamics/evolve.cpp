@@ -33,6 +33,13 @@ constexpr double kProbe = 1e-5;
 
 /// An automatic run stops once its lines change by less than this over the window.
 constexpr double kStoppingDrift = 5e-4;
+constexpr double kCrowdedStoppingDrift = 5e-3;
+constexpr double kStoppingRinging = 3e-5;
+
+bool is_steady(const LineAnalysis& analysis) {
+  const double allowed = std::ssize(analysis.tones) > kCrowdedLines ? kCrowdedStoppingDrift : kStoppingDrift;
+  return analysis.regime != Regime::kUnsettled && analysis.drift < allowed && analysis.ringing < kStoppingRinging;
+}
 
 /// A state that decays on its own would reach denormal numbers, which are a hundred times slower.
 class FlushDenormals {
@@ -231,9 +238,8 @@ bool Evolver::Parts::go_on(RunState& run, const TimeScales& times, const LineAna
   const double intensity = sum(model.comm, run.window.a.values.squaredNorm()) / static_cast<double>(run.window.filled);
   const bool irregular = analysis.regime == Regime::kIrregular;
   // Only a run that has been probed can have settled. Transients can look irregular for a long time.
-  const bool settled = irregular
-                           ? run.round >= 5 && std::abs(run.irregular_intensity / intensity - 1) < 0.05
-                           : run.round >= 1 && analysis.regime != Regime::kUnsettled && analysis.drift < kStoppingDrift;
+  const bool settled = irregular ? run.round >= 5 && std::abs(run.irregular_intensity / intensity - 1) < 0.05
+                                 : run.round >= 1 && is_steady(analysis);
   if (on_any_rank(model.comm, settled)) return false;
   run.irregular_intensity = irregular ? intensity : 0;
   ++run.round;
@@ -293,6 +299,8 @@ std::optional<PumpResult> Evolver::advance(RunState& run) {
   if (parts_->go_on(run, times, analysis)) return std::nullopt;
   return parts_->conclude(run, std::move(analysis));
 }
+
+double Evolver::kernel_seconds() const { return parts_->equations->summary().kernel_seconds; }
 
 double Evolver::fraction_done(const RunState& run) const {
   if (parts_->options.duration) return run.time / run.end;

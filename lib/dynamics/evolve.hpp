@@ -101,6 +101,9 @@ class Evolver {
   /// A guess if the duration is automatic. It never falls. Not collective.
   [[nodiscard]] double fraction_done(const RunState& run) const;
 
+  /// The wall time that this rank has spent in the grid form's kernel. Not collective.
+  [[nodiscard]] double kernel_seconds() const;
+
  private:
   struct Parts;
   std::unique_ptr<Parts> parts_;

@@ -1,3 +1,4 @@
+#include <chrono>
 #include <optional>
 
 #include "dynamics/grid_kernel.hpp"
@@ -26,8 +27,10 @@ class GridForm final : public RightHandSide {
     const double* inversion = inversion_of(state);
     auto* inversion_rate = reinterpret_cast<double*>(rate + layout.a + layout.p);
     const Index padded = kernel_.padded_points();
+    const auto begun = std::chrono::steady_clock::now();
     kernel_.apply({d0, b_.data(), state + layout.a, inversion, inversion_rate, inversion + padded,
                    inversion_rate + padded, rate + layout.a});
+    summary_.kernel_seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - begun).count();
     if (shared_) {
       MPI_Allreduce(MPI_IN_PLACE, rate + layout.a, static_cast<int>(2 * layout.p), MPI_DOUBLE, MPI_SUM, model_.comm);
     }

@@ -121,6 +121,20 @@ void pass_over_tiles(TiledGrid& grid, const GridPass& pass) {
   for (Index j = 0; j < 2 * states; ++j) source[j] = hn::GetLane(hn::SumOfLanes(d, hn::Load(d, sums + j * lanes)));
 }
 
+template <class Tag>
+HWY_INLINE void add_at(Tag d, double* total, std::span<const WeightedArray> terms, std::size_t i) {
+  auto sum = hn::LoadU(d, total + i);
+  for (const WeightedArray& term : terms) sum = hn::MulAdd(hn::Set(d, term.weight), hn::LoadU(d, term.values + i), sum);
+  hn::StoreU(sum, d, total + i);
+}
+
+void add_terms(std::span<double> total, std::span<const WeightedArray> terms) {
+  const std::size_t lanes = hn::Lanes(Doubles());
+  std::size_t i = 0;
+  for (; i + lanes <= total.size(); i += lanes) add_at(Doubles(), total.data(), terms, i);
+  for (; i < total.size(); ++i) add_at(hn::CappedTag<double, 1>(), total.data(), terms, i);
+}
+
 /// Sets the grid's lanes for this instruction set, and returns the pass that suits the grid.
 auto choose_pass(TiledGrid& grid) -> void (*)(TiledGrid&, const GridPass&) {
   grid.lanes = static_cast<Index>(hn::Lanes(Doubles()));
@@ -136,6 +150,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace cflase {
 HWY_EXPORT(choose_pass);
+HWY_EXPORT(add_terms);
 
 namespace {
 
@@ -168,6 +183,10 @@ TiledGrid::Memory tiled_table(const Grid& source, const TiledGrid& grid) {
 }
 
 }  // namespace
+
+void add_weighted(std::span<double> total, std::span<const WeightedArray> terms) {
+  HWY_DYNAMIC_DISPATCH(add_terms)(total, terms);
+}
 
 std::vector<std::string> simd_targets() {
   std::vector<std::string> names;

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,14 @@ class GridKernel {
   void (*run_)(TiledGrid&, const GridPass&) = nullptr;
   std::string target_;
 };
+
+struct WeightedArray {
+  double weight = 0;
+  const double* values = nullptr;
+};
+
+/// total += the sum of the weighted arrays, in one pass with the best SIMD instructions.
+void add_weighted(std::span<double> total, std::span<const WeightedArray> terms);
 
 /// The instruction sets that this build has and this CPU can run, the best first.
 std::vector<std::string> simd_targets();

@@ -10,7 +10,7 @@ namespace cflase {
 namespace {
 
 /// Lines that change by less than this over the window have settled.
-constexpr double kSettledDrift = 5e-3;
+constexpr double kSettledDrift = 1e-2;
 
 /// A peak whose amplitude falls by more e-folds than this over the window is a remnant of the transient.
 constexpr double kRemnantDecay = 0.3;
@@ -108,10 +108,12 @@ bool has_weak_growth(MPI_Comm comm, const Matrix& signals, double floor, double 
   for (Index k = 0; k < 4; ++k)
     spectra.col(k) = total_spectrum(comm, signals.middleRows(k * quarter, quarter), kDeepTaper);
   const std::vector<Index> bins = maxima_above(spectra.col(3), floor);
-  return std::any_of(bins.begin(), bins.end(), [&](Index k) {
+  const auto growing = std::count_if(bins.begin(), bins.end(), [&](Index k) {
     const Eigen::Array3d growth = (spectra.row(k).tail<3>().array() / spectra.row(k).head<3>().array()).log();
     return spectra(k, 0) < ceiling && growth.minCoeff() > 0.02 && growth.maxCoeff() < 1.1 * growth.minCoeff();
   });
+  // Among many peaks, slow beats make a few look like that by chance.
+  return 40 * growing > std::ssize(bins);
 }
 
 /// A continuous spectrum, whose peaks come and go while the power keeps its mean and its spread.
@@ -131,6 +133,21 @@ bool is_irregular(const std::vector<SpectralPeak>& peaks, const RealVector& powe
   const auto alike = [](double x, double y, double factor) { return x < factor * y && y < factor * x; };
   return erratic >= 8 && share > 1e-2 && rising > 0.15 * erratic && rising < 0.85 * erratic &&
          alike(early.mean(), late.mean(), 1.25) && alike(spread(early), spread(late), 1.4);
+}
+
+/// How much less the |signal|^2 vary in the window's second half than in its first, if clearly less.
+double fading_spread(MPI_Comm comm, const Matrix& signals) {
+  const Index half = signals.rows() / 2;
+  const RealVector weights = taper(half, kLineTaper);
+  std::array<double, 2> spreads{};
+  for (Index j = 0; j < signals.cols(); ++j) {
+    for (Index k = 0; k < 2; ++k) {
+      const RealVector power = signals.col(j).segment(k * half, half).cwiseAbs2();
+      spreads.at(k) += std::sqrt(weights.dot((power.array() - weights.dot(power)).square().matrix()));
+    }
+  }
+  spreads = sum(comm, spreads);
+  return spreads[1] < 0.99 * spreads[0] ? spreads[0] - spreads[1] : 0;
 }
 
 }  // namespace
@@ -158,15 +175,18 @@ LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise) 
   std::erase_if(peaks, [&](const SpectralPeak& peak) { return peak.share < analysis.floor; });
 
   const bool irregular = is_irregular(peaks, power_in_time);
+  const bool crowded = std::ssize(peaks) > kCrowdedLines;
   for (SpectralPeak& peak : peaks) {
     // A clean line must be steady however weak it is: it may be a mode that is slowly turning on or off.
-    const bool clean = !peak.remnant() && peak.wobble < 0.02 * peak.drift;
-    const double weight = std::max(std::sqrt(peak.share), clean ? 0.1 : 0);
+    const bool clean = !peak.remnant() && peak.wobble < 0.02 * peak.drift && (!crowded || peak.share > 1e-4);
+    // Mixing products that the window cannot separate seem to drift, however long the laser has been steady.
+    const double weight = std::max(std::sqrt(peak.share), clean ? 0.1 : 0) * (peak.erratic() && crowded ? 0.2 : 1);
     analysis.drift = std::max(analysis.drift, weight * std::max(peak.drift, peak.wobble));
     const bool coherent = irregular ? peak.drift < 0.3 && peak.wobble < 0.03 : peak.wobble < 0.3;
     if (coherent && !peak.remnant()) analysis.tones.push_back(std::move(peak.tone));
   }
   analysis.weak_growth = has_weak_growth(comm, samples.values, 100 * noise * noise * power, 1e-4 * power);
+  analysis.ringing = crowded ? 0 : fading_spread(comm, samples.values) / power;
   if (irregular) {
     analysis.regime = Regime::kIrregular;
   } else if (analysis.drift < kSettledDrift && !analysis.weak_growth && !analysis.tones.empty()) {

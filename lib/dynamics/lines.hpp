@@ -13,6 +13,9 @@ namespace cflase {
 /// Lines with less than this part of the signals' power are left out.
 inline constexpr double kLineFloor = 1e-6;
 
+/// More lines than this are a crowd of mixing products, some of which no window separates.
+inline constexpr Index kCrowdedLines = 24;
+
 /// The signals hold coefficients * exp(-i detuning t).
 struct Tone {
   double detuning = 0;
@@ -24,6 +27,7 @@ struct LineAnalysis {
   std::vector<Tone> tones;             ///< by rising detuning
   double floor = kLineFloor;           ///< higher if there are too many peaks to refine
   double drift = 0;                    ///< the largest change of a line over the window, over the whole amplitude
+  double ringing = 0;                  ///< the fall of the intensities' spread over the window, over their sum
   bool weak_growth = false;            ///< something below the floor grows exponentially
   bool aliased = false;                ///< there is power at the edge of the sampled band
 };

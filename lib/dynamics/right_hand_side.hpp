@@ -26,7 +26,8 @@ struct FormSummary {
   std::string simd_target;
   MPI_Comm comm = MPI_COMM_NULL;  ///< the ranks that share the inversion; each has all of a and p
   StateLayout layout;
-  double seconds = 0;  ///< the cost model's time for one evaluation on one core
+  double seconds = 0;         ///< the cost model's time for one evaluation on one core
+  double kernel_seconds = 0;  ///< measured in the grid kernel so far
 };
 
 /// A model's equations in one of the two forms.

@@ -1,12 +1,14 @@
 #include "dynamics/stepper.hpp"
 
 #include <petsc/private/tsimpl.h>
+#include <petsc/private/vecimpl.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <limits>
 
+#include "dynamics/grid_kernel.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -18,6 +20,29 @@ Stepper& stepper_of(TS ts) {
   void* context = nullptr;
   check(TSGetApplicationContext(ts, &context));
   return *static_cast<Stepper*>(context);
+}
+
+/// VecMAXPY for the stages of a scheme. Their weights are real, and PETSc's own loop is complex and scalar: it would
+/// cost a small laser as much as its equations.
+PetscErrorCode add_stages(Vec total, PetscInt count, const PetscScalar* weights, Vec* stages) {
+  return callback([&] {
+    const WriteVec access(total);
+    auto values = *access;
+    std::array<WeightedArray, 8> terms{};
+    std::size_t used = 0;
+    for (PetscInt k = 0; k < count; ++k) {
+      // A vector in host memory keeps its array in place.
+      if (weights[k].imag() != 0) {
+        values += weights[k] * *ReadVec(stages[k]);
+      } else if (weights[k].real() != 0) {
+        terms.at(used++) = {weights[k].real(), reinterpret_cast<const double*>((*ReadVec(stages[k])).data())};
+      }
+      if (used < terms.size() && k + 1 < count) continue;
+      add_weighted({reinterpret_cast<double*>(values.data()), 2 * static_cast<std::size_t>(values.size())},
+                   {terms.data(), used});
+      used = 0;
+    }
+  });
 }
 
 double relative_square(double error, double size) { return error / (size + std::numeric_limits<double>::min()); }
@@ -45,6 +70,8 @@ Stepper::Stepper(RightHandSide& equations, double tolerance)
       scratch_(state_),
       state_vec_(wrap_vec(equations.summary().comm, state_.data(), state_.size())),
       scratch_vec_(wrap_vec(equations.summary().comm, scratch_.data(), scratch_.size())) {
+  // The copies that TS makes inherit this.
+  for (Vec vec : {Vec(state_vec_), Vec(scratch_vec_)}) vec->ops->maxpy = add_stages;
   check(TSCreate(equations.summary().comm, ts_.out()));
   check(TSAdaptRegister(kControllerName, create_controller));
   check(TSSetApplicationContext(ts_, this));
