@@ -29,6 +29,8 @@ function(cflase_tests layer)
   endforeach()
 endfunction()
 
+add_subdirectory(reference)
+
 cflase_tests(config 1)
 foreach(layer support mesh fem modes salt dynamics output study)
   cflase_tests(${layer} 1 2 3)

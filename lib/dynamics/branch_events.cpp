@@ -1,0 +1,138 @@
+#include "dynamics/branch_events.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "support/error.hpp"
+
+namespace cflase {
+namespace {
+
+constexpr int kMaxBracketSteps = 40;
+
+/// A bracket this short may be interpolated where Newton's method fails, as it can right at a branching.
+constexpr double kShortBracket = 5e-3;
+
+SteadyState on_chord(const SteadyState& from, const SteadyState& to, double fraction) {
+  return {from.values + fraction * (to.values - from.values)};
+}
+
+/// Linear interpolation to this fraction of a bracket errs by about the product of the distances to its ends.
+bool bracket_suffices(double fraction, double width) {
+  return width < 2e-3 && fraction * (1 - fraction) * width * width < 1e-8;
+}
+
+/// Where to try next: past the interpolated root by its likely error, so that the bracket closes from both sides. A
+/// search that drags on bisects every other time.
+double next_fraction(double fraction, double width, int step) {
+  if (step > 4 && step % 2 == 1) return 0.5;
+  const double past = std::min(0.25, std::max(fraction * (1 - fraction) * width, 1e-6 / width));
+  return fraction < 0.5 ? fraction + past : fraction - past;
+}
+
+Complex nearest_rate(std::span<const Complex> values, Complex to) {
+  return *std::min_element(values.begin(), values.end(),
+                           [&](Complex a, Complex b) { return std::norm(a - to) < std::norm(b - to); });
+}
+
+/// Whether some eigenvalue that grows in `from` seems to decay in `to`.
+bool loses_growth(const GrowthRates& from, const GrowthRates& to) {
+  const auto growing = std::span(from.values).first(from.unstable);
+  return std::any_of(growing.begin(), growing.end(),
+                     [&](Complex value) { return nearest_rate(to.values, value).real() < 0; });
+}
+
+}  // namespace
+
+BranchPoint BranchSearch::analyse(const SteadyState& state) const {
+  return {state, growth_rates(linearise(solver_->model(), state), rotations_)};
+}
+
+double BranchSearch::distance(const SteadyState& from, const SteadyState& to) const {
+  return (to.values - from.values).cwiseQuotient(solver_->units(from)).norm();
+}
+
+std::optional<SteadyState> BranchSearch::between(const SteadyState& from, const SteadyState& to,
+                                                 double fraction) const {
+  const SteadyState guess = on_chord(from, to, fraction);
+  auto state = solver_->correct(guess, to.values - from.values, rotations_ > 0);
+  if (state && distance(guess, *state) > 0.3 * distance(from, to)) return std::nullopt;
+  return state;
+}
+
+SteadyState BranchSearch::at_pump(SteadyState from, SteadyState to, double d0) const {
+  if (from.d0() == d0) return from;
+  if (to.d0() == d0) return to;
+  for (int step = 0; step < kMaxBracketSteps; ++step) {
+    SteadyState guess = on_chord(from, to, (d0 - from.d0()) / (to.d0() - from.d0()));
+    guess.set(SteadyState::kPump, d0);
+    auto state = solver_->correct(guess, axis(guess, SteadyState::kPump), rotations_ > 0);
+    // Near a fold, Newton's method may find the state beyond the fold.
+    if (state && std::max(distance(from, *state), distance(to, *state)) < 1.05 * distance(from, to) + 1e-9) {
+      state->set(SteadyState::kPump, d0);
+      return *state;
+    }
+    const auto middle = between(from, to, 0.5);
+    if (!middle) break;
+    ((middle->d0() < d0) == (from.d0() < d0) ? from : to) = *middle;
+  }
+  throw SolverError("Newton's method did not converge");
+}
+
+SteadyState BranchSearch::turn(SteadyState from, SteadyState to, double from_slope, double to_slope) const {
+  const RealVector chord = to.values - from.values;
+  for (int step = 0; step < kMaxBracketSteps; ++step) {
+    const double width = distance(from, to);
+    const double fraction = from_slope / (from_slope - to_slope);
+    if (bracket_suffices(fraction, width)) return on_chord(from, to, fraction);
+    const auto state = between(from, to, next_fraction(fraction, width, step));
+    if (!state && width < kShortBracket) return on_chord(from, to, fraction);
+    if (!state) break;
+    const double slope = SteadyState{solver_->tangent(*state, chord, rotations_ > 0)}.d0();
+    const bool before = (slope > 0) == (from_slope > 0);
+    (before ? from : to) = *state;
+    (before ? from_slope : to_slope) = slope;
+  }
+  throw SolverError("a turning point could not be located");
+}
+
+void BranchSearch::find_crossings(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found,
+                                  int depth) const {
+  if (from.rates.unstable > to.rates.unstable) return find_crossings(to, from, found, depth);
+  const bool same_count = from.rates.unstable == to.rates.unstable;
+  // One eigenvalue may have come in while another went out.
+  if (same_count && !(loses_growth(from.rates, to.rates) && loses_growth(to.rates, from.rates))) return;
+  const double width = distance(from.state, to.state);
+  if (same_count && width < kShortBracket) return;
+
+  // Those that have crossed grow the least, once the bracket is short.
+  std::vector<Crossing> crossings;
+  bool located = !same_count;
+  double next = 0.5;
+  const double least_beat = 1e-5 * std::min(solver_->model().gain.gamma_par, solver_->model().gain.gamma_perp);
+  for (size_t j = from.rates.unstable; j < to.rates.unstable; ++j) {
+    const Complex after = to.rates.values[j];
+    const Complex before = nearest_rate(std::span(from.rates.values).subspan(from.rates.unstable), after);
+    const double fraction = std::clamp(before.real() / (before.real() - after.real()), 0.0, 1.0);
+    const double beat = (before + fraction * (after - before)).imag();
+    if (beat > -least_beat)
+      crossings.push_back({on_chord(from.state, to.state, fraction), beat > least_beat ? beat : 0});
+    if (bracket_suffices(fraction, width)) continue;
+    located = false;
+    next = next_fraction(fraction, width, depth);
+  }
+  if (!located) {
+    const auto state = depth < kMaxBracketSteps ? between(from.state, to.state, next) : std::nullopt;
+    if (state) {
+      const BranchPoint middle = analyse(*state);
+      find_crossings(from, middle, found, depth + 1);
+      find_crossings(middle, to, found, depth + 1);
+      return;
+    }
+    if (width > kShortBracket) throw SolverError("a change of stability could not be located");
+  }
+  found.insert(found.end(), crossings.begin(), crossings.end());
+}
+
+}  // namespace cflase

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "dynamics/branch_solver.hpp"
+#include "dynamics/stability.hpp"
+#include "dynamics/stability_spectrum.hpp"
+
+namespace cflase {
+
+struct BranchPoint {
+  SteadyState state;
+  GrowthRates rates;
+};
+
+/// A place where an eigenvalue crosses the imaginary axis.
+struct Crossing {
+  SteadyState state;
+  double beat = 0;  ///< zero for a real eigenvalue
+};
+
+/// Finds places between two nearby states of one branch. Every member is collective, and throws SolverError if it
+/// cannot find what must be there.
+class BranchSearch {
+ public:
+  BranchSearch(const BranchSolver& solver, int rotations) : solver_(&solver), rotations_(rotations) {}
+
+  [[nodiscard]] int rotations() const { return rotations_; }
+  [[nodiscard]] BranchPoint analyse(const SteadyState& state) const;
+  [[nodiscard]] double distance(const SteadyState& from, const SteadyState& to) const;
+
+  /// The state at a pump between those of the two ends.
+  [[nodiscard]] SteadyState at_pump(SteadyState from, SteadyState to, double d0) const;
+
+  /// Where the pump turns round, given its slopes along the branch at both ends.
+  [[nodiscard]] SteadyState turn(SteadyState from, SteadyState to, double from_slope, double to_slope) const;
+
+  /// Adds the crossings of all eigenvalues. A conjugate pair counts once.
+  void find_crossings(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found,
+                      int depth = 0) const;
+
+ private:
+  /// The state across from that fraction of the chord.
+  [[nodiscard]] std::optional<SteadyState> between(const SteadyState& from, const SteadyState& to,
+                                                   double fraction) const;
+
+  const BranchSolver* solver_;
+  int rotations_;
+};
+
+}  // namespace cflase

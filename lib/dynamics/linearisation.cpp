@@ -1,0 +1,243 @@
+#include "dynamics/linearisation.hpp"
+
+#include <algorithm>
+
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// A state at this rank's points. E and P are those of strength 1.
+struct SteadyMedium {
+  Vector field;
+  Vector polarization;  ///< only where P is in the basis
+  RealVector intensity;
+  RealVector inversion;
+  RealVector by_strength, by_detuning, by_pump;  ///< derivatives of the inversion
+};
+
+/// Repeats each point's value for all its components.
+Vector for_components(const Grid& grid, const Vector& values) {
+  return values.transpose().replicate(grid.components, 1).reshaped();
+}
+
+RealVector sum_components(const Grid& grid, const RealVector& values) {
+  return values.reshaped(grid.components, grid.weight.size()).colwise().sum().transpose();
+}
+
+/// Row q is the dot product of `field` with each basis function at point q.
+Matrix dot_with_basis(const Grid& grid, const Vector& field) {
+  if (grid.components == 1) return field.asDiagonal() * grid.table;
+  Matrix result(grid.weight.size(), grid.table.cols());
+  for (Index j = 0; j < result.cols(); ++j) {
+    const Vector products = field.cwiseProduct(grid.table.col(j));
+    result.col(j) = products.reshaped(grid.components, result.rows()).colwise().sum().transpose();
+  }
+  return result;
+}
+
+/// Puts the real part and `sign` times the imaginary part of each column side by side.
+RealMatrix split_columns(const Matrix& matrix, double sign) {
+  RealMatrix result(matrix.rows(), 2 * matrix.cols());
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    result.col(2 * j) = matrix.col(j).real();
+    result.col(2 * j + 1) = sign * matrix.col(j).imag();
+  }
+  return result;
+}
+
+SteadyMedium steady_medium(const Model& model, const SteadyState& state) {
+  const Grid& grid = model.grid;
+  const Vector x = state.x();
+  const double strength = state.strength();
+  const RealVector pump = grid.pump_fixed + state.d0() * grid.pump;
+  SteadyMedium medium;
+  medium.field = grid.table * (field_map(model) * x);
+  medium.intensity = sum_components(grid, medium.field.cwiseAbs2());
+  if (model.polarization == Polarization::kInBasis) {
+    // D = D0 - Im(E . conj P)
+    medium.polarization = grid.table * x.tail(grid.table.cols());
+    medium.by_strength = -sum_components(grid, medium.field.cwiseProduct(medium.polarization.conjugate()).imag());
+    medium.inversion = pump + strength * medium.by_strength;
+    medium.by_detuning = RealVector::Zero(pump.size());
+    medium.by_pump = grid.pump;
+    return medium;
+  }
+  // D = D0 / (1 + |g|^2 |E|^2)
+  const double lorentzian = std::norm(model.gain.curve(model.gain.center + state.detuning()));
+  const RealVector left = (1 + strength * lorentzian * medium.intensity.array()).inverse();
+  medium.inversion = pump.cwiseProduct(left);
+  medium.by_strength = -lorentzian * medium.inversion.cwiseProduct(left).cwiseProduct(medium.intensity);
+  medium.by_detuning =
+      -2 * strength * state.detuning() * lorentzian / std::pow(model.gain.gamma_perp, 2) * medium.by_strength;
+  medium.by_pump = grid.pump.cwiseProduct(left);
+  return medium;
+}
+
+/// The terms of dx/dt that the inversion has no part in.
+Matrix passive_rates(const Model& model, double detuning) {
+  const Index n = model.drive.rows();
+  const Index m = model.drive.cols();
+  Matrix rates = Matrix::Zero(n + m, n + m);
+  rates.diagonal().head(n) = model.rates;
+  rates.diagonal().tail(m).setConstant(-model.gain.gamma_perp);
+  rates.diagonal().array() += kI * detuning;
+  rates.topRightCorner(n, m) = model.drive;
+  return rates;
+}
+
+Linearisation linearise_medium(const Model& model, const SteadyState& state, const SteadyMedium& medium) {
+  const Grid& grid = model.grid;
+  const Index m = model.drive.cols();
+  const double gamma_perp = model.gain.gamma_perp;
+  const double gamma_par = model.gain.gamma_par;
+  const double detuning = state.detuning();
+  const Matrix to_field = field_map(model);
+  const Vector weight = -kI * gamma_perp * for_components(grid, grid.weight);
+  const Vector inversion = for_components(grid, medium.inversion);
+
+  Linearisation result;
+  result.comm = model.comm;
+  Matrix frozen = passive_rates(model, detuning);
+  Matrix gain = Matrix::Zero(m, m);
+  if (weight.size() > 0) gain = grid.table.transpose() * (weight.cwiseProduct(inversion).asDiagonal() * grid.table);
+  frozen.bottomRows(m) += sum(model.comm, std::move(gain)) * to_field;
+  result.frozen = real_form(frozen);
+  result.source = split_columns(dot_with_basis(grid, weight.cwiseProduct(medium.field)), 1);
+  result.intensity = state.strength() * medium.intensity;
+  result.phase = real_pairs(kI * state.x());
+
+  // The two inputs of the medium are the real and the imaginary part of one number psi at each point.
+  const Vector conjugate = state.strength() * medium.field.conjugate();
+  Matrix probed = to_field;
+  if (model.polarization == Polarization::kInBasis) {
+    // psi = conj(P) . dE - conj(E) . dP, and d(dD)/dt = -gamma_par (dD + Im psi).
+    result.probe.resize(grid.weight.size(), 4 * m);
+    result.probe.leftCols(2 * m) =
+        split_columns(dot_with_basis(grid, state.strength() * medium.polarization.conjugate()), -1);
+    result.probe.rightCols(2 * m) = split_columns(dot_with_basis(grid, -conjugate), -1);
+    probed.conservativeResizeLike(Matrix::Zero(2 * m, to_field.cols()));
+    probed.bottomRightCorner(m, m).setIdentity();
+    result.relaxation = RealMatrix{{-gamma_par}};
+    result.saturation = RealVector::Zero(1);
+    result.input = RealMatrix{{0, -gamma_par}};
+    result.edge = -gamma_par;
+  } else {
+    // psi = D conj(E) . dE and pi = conj(E) . dP, with
+    //     dpi/dt   = (i detuning - gamma_perp) pi - i gamma_perp (psi + |E|^2 dD)
+    //     d(dD)/dt = -gamma_par (dD + Im(conj(g) psi - pi))
+    const Complex g = model.gain.curve(model.gain.center + detuning);
+    result.probe = split_columns(dot_with_basis(grid, conjugate.cwiseProduct(inversion)), -1);
+    result.relaxation = RealMatrix{{-gamma_perp, -detuning, 0}, {detuning, -gamma_perp, 0}, {0, gamma_par, -gamma_par}};
+    result.saturation = -gamma_perp * RealVector::Unit(3, 1);
+    result.input = RealMatrix{{0, gamma_perp}, {-gamma_perp, 0}, {gamma_par * g.imag(), -gamma_par * g.real()}};
+    result.edge = -std::min(gamma_par, gamma_perp);
+  }
+  result.probed = {real_form(probed), real_form(-kI * probed)};
+  return result;
+}
+
+}  // namespace
+
+RealVector real_pairs(const Vector& values) { return split_columns(values.transpose(), 1).transpose(); }
+
+RealMatrix real_form(const Matrix& matrix) {
+  RealMatrix result(2 * matrix.rows(), 2 * matrix.cols());
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    result.col(2 * j) = real_pairs(matrix.col(j));
+    result.col(2 * j + 1) = real_pairs(kI * matrix.col(j));
+  }
+  return result;
+}
+
+Matrix field_map(const Model& model) {
+  const Index n = model.drive.rows();
+  const Index m = model.drive.cols();
+  Matrix map = Matrix::Identity(m, n + m);
+  if (model.shapes.size() > 0) map.leftCols(n) = model.shapes;
+  if (model.instant.size() > 0) {
+    map.rightCols(m) = model.instant;
+  } else {
+    map.rightCols(m).setZero();
+  }
+  return map;
+}
+
+SteadyState SteadyState::from(const Vector& a, const Vector& p, double detuning, double d0) {
+  RealVector values(2 * (a.size() + p.size()) + 3);
+  values << real_pairs(a) / a.norm(), real_pairs(p) / a.norm(), a.squaredNorm(), detuning, d0;
+  return {values};
+}
+
+Vector SteadyState::x() const {
+  Vector result((values.size() - 3) / 2);
+  for (Index j = 0; j < result.size(); ++j) result[j] = {values[2 * j], values[2 * j + 1]};
+  return result;
+}
+
+RealVector steady_residual(const Model& model, const SteadyState& state) {
+  const Grid& grid = model.grid;
+  const SteadyMedium medium = steady_medium(model, state);
+  const Vector weight = for_components(grid, grid.weight.cwiseProduct(medium.inversion));
+  Vector gain = Vector::Zero(grid.table.cols());
+  if (weight.size() > 0) gain = grid.table.transpose() * weight.cwiseProduct(medium.field).eval();
+  Vector rate = passive_rates(model, state.detuning()) * state.x();
+  rate.tail(model.drive.cols()) -= kI * model.gain.gamma_perp * sum(model.comm, std::move(gain));
+  return real_pairs(rate);
+}
+
+RealMatrix steady_jacobian(const Model& model, const SteadyState& state) {
+  const SteadyMedium medium = steady_medium(model, state);
+  const Linearisation linear = linearise_medium(model, state, medium);
+  const Index size = linear.frozen.rows();
+  const Index driven = linear.source.cols();
+
+  // The medium at rest has dD = -Im psi, or with P on the grid -2 |g|^2 Re psi / (1 + |g|^2 |E|^2).
+  RealMatrix feedback;
+  if (model.polarization == Polarization::kInBasis) {
+    feedback = -linear.gram(RealVector::Ones(linear.intensity.size())) * linear.probed[1];
+  } else {
+    const double lorentzian = std::norm(model.gain.curve(model.gain.center + state.detuning()));
+    feedback = linear.gram(-2 * lorentzian / (1 + lorentzian * linear.intensity.array())) * linear.probed[0];
+  }
+  RealMatrix changes(medium.inversion.size(), 3);
+  changes << medium.by_strength, medium.by_detuning, medium.by_pump;
+  RealMatrix by_parameters = linear.source.transpose() * changes;
+
+  RealMatrix jacobian = RealMatrix::Zero(size, size + 3);
+  jacobian.leftCols(size) = linear.frozen;
+  jacobian.bottomLeftCorner(driven, size) += feedback;
+  jacobian.bottomRightCorner(driven, 3) = sum(model.comm, std::move(by_parameters));
+  jacobian.col(jacobian.cols() - SteadyState::kDetuning) += linear.phase;
+  return jacobian;
+}
+
+double saturation_strength(const Model& model, const SteadyState& state) {
+  const Grid& grid = model.grid;
+  const RealVector intensity = steady_medium(model, state).intensity;
+  const RealVector weight =
+      grid.weight.cwiseAbs().cwiseProduct(grid.pump.cwiseAbs() + grid.pump_fixed.cwiseAbs()).cwiseProduct(intensity);
+  const auto moments = sum(model.comm, std::array{weight.sum(), weight.dot(intensity)});
+  double strength = moments[0] / (moments[1] * std::norm(model.gain.curve(model.gain.center + state.detuning())));
+  broadcast(model.comm, strength);
+  return strength;
+}
+
+RealMatrix Linearisation::gram(const RealVector& weight) const {
+  // Blocks of points keep the weighted copy in the cache.
+  constexpr Index kBlock = 512;
+  RealMatrix result = RealMatrix::Zero(source.cols(), probe.cols());
+  RealMatrix weighted;
+  for (Index first = 0; first < weight.size(); first += kBlock) {
+    const Index count = std::min(kBlock, weight.size() - first);
+    weighted = weight.segment(first, count).asDiagonal() * source.middleRows(first, count);
+    result.noalias() += weighted.transpose() * probe.middleRows(first, count);
+  }
+  return sum(comm, std::move(result));
+}
+
+Linearisation linearise(const Model& model, const SteadyState& state) {
+  return linearise_medium(model, state, steady_medium(model, state));
+}
+
+}  // namespace cflase
