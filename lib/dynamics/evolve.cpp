@@ -14,6 +14,7 @@
 #include "dynamics/lines.hpp"
 #include "dynamics/recorder.hpp"
 #include "dynamics/relaxation.hpp"
+#include "dynamics/stationary_state.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 #include "support/random.hpp"
@@ -115,7 +116,7 @@ struct Evolver::Parts {
   void open_round(RunState& run, const TimeScales& times, double end) const;
   [[nodiscard]] RunState start(double d0, LaserState laser) const;
   void integrate(RunState& run, const TimeScales& times);
-  [[nodiscard]] LineAnalysis judge(const RunState& run) const;
+  [[nodiscard]] LineAnalysis judge(const RunState& run, const TimeScales& times) const;
   [[nodiscard]] bool go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const;
   [[nodiscard]] PumpResult conclude(RunState& run, LineAnalysis analysis) const;
 
@@ -218,18 +219,22 @@ void Evolver::Parts::integrate(RunState& run, const TimeScales& times) {
 }
 
 /// A weak field is off for good if all of the dark laser's modes decay.
-LineAnalysis Evolver::Parts::judge(const RunState& run) const {
+LineAnalysis Evolver::Parts::judge(const RunState& run, const TimeScales& times) const {
   const Samples& field = field_samples(run.window);
   const RealMatrix squares = field.values.bottomRows(field.values.rows() / 2).cwiseAbs2();
   const RealVector saturation =
       sum(model.comm, RealVector(squares * scales.saturation.segment(field.first, squares.cols())));
   const bool weak = !on_any_rank(model.comm, saturation.maxCoeff() > kWeakField * kWeakField);
-  if (weak && dark_growth(model, pump, run.d0 * run.window.highest_scale) < 0) {
+  const double growth = weak ? dark_growth(model, pump, run.d0 * run.window.highest_scale) : 0;
+  if (weak && growth < 1e-13 * model.gain.center) {
     LineAnalysis off;
     off.regime = Regime::kOff;
     return off;
   }
-  return analyse_lines(model.comm, field, stepper.tolerance());
+  LineAnalysis analysis = analyse_lines(model.comm, field, stepper.tolerance(), times.slowest_time);
+  // A seed that has had no time to grow looks steady.
+  if (weak && growth * run.time < 1) analysis.regime = Regime::kUnsettled;
+  return analysis;
 }
 
 /// Starts another round of an automatic run, unless it has settled or has reached its bound.
@@ -291,11 +296,21 @@ RunState Evolver::begin(double d0, LaserState carried) const {
   return parts_->start(d0, std::move(carried));
 }
 
+RunState Evolver::begin_near(double d0, const std::vector<Line>& lines) const {
+  LaserState laser = stationary_state(parts_->model, parts_->pump_at(d0, 0), lines, parts_->equations->summary().form);
+  RunState run = begin(d0, std::move(laser));
+  // With no turn-on to wait for, the first look comes sooner.
+  const TimeScales times = parts_->times_for(d0);
+  const double end = std::max({2 * times.slowest_time, times.resolving_end, 2 * parts_->options.window.value_or(0)});
+  if (!parts_->options.duration && end < run.end) parts_->open_round(run, times, end);
+  return run;
+}
+
 std::optional<PumpResult> Evolver::advance(RunState& run) {
   const TimeScales times = parts_->times_for(run.d0);
   parts_->integrate(run, times);
   if (run.time < run.end) return std::nullopt;
-  LineAnalysis analysis = parts_->judge(run);
+  LineAnalysis analysis = parts_->judge(run, times);
   if (parts_->go_on(run, times, analysis)) return std::nullopt;
   return parts_->conclude(run, std::move(analysis));
 }

@@ -95,6 +95,10 @@ class Evolver {
   /// A run that carries a state on. A small random field is added, so that modes that have died away can turn on.
   [[nodiscard]] RunState begin(double d0, LaserState carried) const;
 
+  /// A run from the state in which these lines have burnt their holes, such as a SALT solution's. Only their
+  /// frequencies and b are read.
+  [[nodiscard]] RunState begin_near(double d0, const std::vector<Line>& lines) const;
+
   /// Goes on for a fraction of a second. At the end, returns the result and leaves `run` spent.
   std::optional<PumpResult> advance(RunState& run);
 

@@ -152,7 +152,7 @@ double fading_spread(MPI_Comm comm, const Matrix& signals) {
 
 }  // namespace
 
-LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise) {
+LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise, double slowest_time) {
   const Index count = samples.values.rows();
   const RealVector power_in_time = sum(comm, RealVector(samples.values.rowwise().squaredNorm()));
   const double power = power_in_time.dot(taper(count, kLineTaper));
@@ -185,6 +185,7 @@ LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise) 
     const bool coherent = irregular ? peak.drift < 0.3 && peak.wobble < 0.03 : peak.wobble < 0.3;
     if (coherent && !peak.remnant()) analysis.tones.push_back(std::move(peak.tone));
   }
+  analysis.drift *= std::max(1.0, slowest_time / (samples.interval * static_cast<double>(count)));
   analysis.weak_growth = has_weak_growth(comm, samples.values, 100 * noise * noise * power, 1e-4 * power);
   analysis.ringing = crowded ? 0 : fading_spread(comm, samples.values) / power;
   if (irregular) {

@@ -32,7 +32,8 @@ struct LineAnalysis {
   bool aliased = false;                ///< there is power at the edge of the sampled band
 };
 
-/// `noise` is the relative error of the samples. Collective.
-LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise);
+/// `noise` is the relative error of the samples. The drift is extrapolated to `slowest_time` if the window is shorter.
+/// Collective.
+LineAnalysis analyse_lines(MPI_Comm comm, const Samples& samples, double noise, double slowest_time = 0);
 
 }  // namespace cflase

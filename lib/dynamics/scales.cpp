@@ -71,7 +71,9 @@ TimeScales time_scales(const Model& model, const ModelScales& scales, double d0)
   // The first window, a quarter of the run, spans 30 beats of neighbouring states unless those are degenerate.
   const double spacing =
       (detuning.maxCoeff() - detuning.minCoeff()) / std::max(1.0, static_cast<double>(detuning.size() - 1));
-  const double first_end = std::max(10 / slowest, spacing > slowest / 4 ? 4 * 30 * 2 * kPi / spacing : 0);
+  times.slowest_time = 1 / slowest;
+  times.resolving_end = spacing > slowest / 4 ? 4 * 30 * 2 * kPi / spacing : 0;
+  const double first_end = std::max(10 / slowest, times.resolving_end);
   times.last_end = std::min(std::max(20 * first_end, 1000 / slowest), kMostAutomaticSteps * times.longest_step);
   times.first_end = std::min(first_end, times.last_end / 4);
   return times;

@@ -19,11 +19,13 @@ struct ModelScales {
 ModelScales model_scales(const Model& model, const PumpOverlaps& pump);
 
 struct TimeScales {
-  double longest_step = 0;  ///< of the explicit scheme: it is stable, and adds no loss that would move a threshold
-  double bandwidth = 0;     ///< no detuning beyond this is expected in the field
-  double relaxation = 0;    ///< an upper estimate of the relaxation oscillation's frequency
-  double first_end = 0;     ///< when an automatic run first looks whether it has settled
-  double last_end = 0;      ///< when it gives up
+  double longest_step = 0;   ///< of the explicit scheme: it is stable, and adds no loss that would move a threshold
+  double bandwidth = 0;      ///< no detuning beyond this is expected in the field
+  double relaxation = 0;     ///< an upper estimate of the relaxation oscillation's frequency
+  double slowest_time = 0;   ///< one over the least of the medium's rates and of the losses of states that can lase
+  double resolving_end = 0;  ///< the last quarter of a run this long separates the lines of neighbouring states
+  double first_end = 0;      ///< when an automatic run first looks whether it has settled
+  double last_end = 0;       ///< when it gives up
 };
 
 /// `d0` is the strongest pump of the run.

@@ -66,6 +66,29 @@ TEST(Evolve, BelowThresholdIsOffAndATooShortRunSaysSo) {
   EXPECT_EQ(early.warnings.size(), 1);
 }
 
+TEST(Evolve, AtThresholdIsOffAndASlowLaserIsNotCalledSteady) {
+  EXPECT_EQ(evolve(kLone.model(), kLone.options(), kLone.threshold()).regime, Regime::kOff);
+  const LoneMode slow{{10, 2, 0.1}, 1e-6, 0};
+  EvolveOptions options = slow.options(timed_options(1000, 250));
+  EXPECT_EQ(evolve(slow.model(), options, 2 * slow.threshold()).regime, Regime::kUnsettled);
+  options.initial = {0.5};
+  EXPECT_EQ(evolve(slow.model(), options, 2 * slow.threshold()).regime, Regime::kUnsettled);
+}
+
+TEST(Evolve, AStartFromASteadyLineHasNoTransient) {
+  const slabs::Slab slab = slabs::edge_emitter(0.5);
+  for (const Model& model : {slabs::cftd_model(slab, 2), slabs::corrected_model(slab, 2)}) {
+    const double d0 = 1.1 * first_threshold(model).value().d0;
+    const PumpResult cold = evolve(model, timed_options(400, 50), d0);
+    ASSERT_EQ(cold.regime, Regime::kSingle);
+    Evolver evolver(model, timed_options(20, 20));
+    RunState run = evolver.begin_near(d0, cold.lines);
+    std::optional<PumpResult> warm;
+    while (!warm) warm = evolver.advance(run);
+    for (const double intensity : warm->trace.intensity) ASSERT_NEAR(intensity / cold.lines[0].intensity, 1, 3e-3);
+  }
+}
+
 TEST(Evolve, TheLorenzAttractorIsIrregular) {
   const LoneMode lorenz{{10, 1, 0.25}, 3, 0};
   EXPECT_EQ(evolve(lorenz.model(), lorenz.options(timed_options(1000, 800)), 90).regime, Regime::kIrregular);
