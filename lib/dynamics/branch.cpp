@@ -83,6 +83,8 @@ void BranchTracer::warn(double d0, std::string_view consequence, std::string_vie
 
 std::vector<BranchStart> BranchTracer::follow(const BranchStart& start) {
   ++branches_;
+  const auto entries = [&] { return result_.rows.size() + result_.bifurcations.size() + result_.warnings.size(); };
+  const size_t before = entries();
   const BranchSearch search(*solver_, start.rotations);
   try {
     const BranchPoint point = search.analyse(start.state);
@@ -92,6 +94,7 @@ std::vector<BranchStart> BranchTracer::follow(const BranchStart& start) {
   } catch (const SolverError& error) {
     warn(start.state.d0(), "could not start at", error.what());
   }
+  if (entries() == before) --branches_;  // Nothing bears its number.
   return std::exchange(offshoots_, {});
 }
 

@@ -110,7 +110,9 @@ void BranchSearch::find_crossings(const BranchPoint& from, const BranchPoint& to
   std::vector<Crossing> crossings;
   bool located = !same_count;
   double next = 0.5;
-  const double least_beat = 1e-5 * std::min(solver_->model().gain.gamma_par, solver_->model().gain.gamma_perp);
+  // A real eigenvalue mixes with a free rotation as it passes zero, by the square root of the mesh's asymmetry.
+  const Gain& gain = solver_->model().gain;
+  const double least_beat = (rotations_ > 0 ? 3e-2 : 1e-5) * std::min(gain.gamma_par, gain.gamma_perp);
   for (size_t j = from.rates.unstable; j < to.rates.unstable; ++j) {
     const Complex after = to.rates.values[j];
     const Complex before = nearest_rate(std::span(from.rates.values).subspan(from.rates.unstable), after);

@@ -16,6 +16,11 @@ struct SteadyMedium {
   RealVector by_strength, by_detuning, by_pump;  ///< derivatives of the inversion
 };
 
+/// Phi b. BLAS refuses a table without rows.
+Vector at_points(const Grid& grid, const Vector& b) {
+  return grid.table.rows() > 0 ? Vector(grid.table * b) : Vector();
+}
+
 /// Repeats each point's value for all its components.
 Vector for_components(const Grid& grid, const Vector& values) {
   return values.transpose().replicate(grid.components, 1).reshaped();
@@ -52,11 +57,11 @@ SteadyMedium steady_medium(const Model& model, const SteadyState& state) {
   const double strength = state.strength();
   const RealVector pump = grid.pump_fixed + state.d0() * grid.pump;
   SteadyMedium medium;
-  medium.field = grid.table * (field_map(model) * x);
+  medium.field = at_points(grid, field_map(model) * x);
   medium.intensity = sum_components(grid, medium.field.cwiseAbs2());
   if (model.polarization == Polarization::kInBasis) {
     // D = D0 - Im(E . conj P)
-    medium.polarization = grid.table * x.tail(grid.table.cols());
+    medium.polarization = at_points(grid, x.tail(grid.table.cols()));
     medium.by_strength = -sum_components(grid, medium.field.cwiseProduct(medium.polarization.conjugate()).imag());
     medium.inversion = pump + strength * medium.by_strength;
     medium.by_detuning = RealVector::Zero(pump.size());

@@ -30,6 +30,8 @@ std::optional<BranchStart> start_above(const BranchSolver& solver, const ModelTh
   for (const double saturation : {3e-2, 3e-3, 3e-4}) {
     guess.set(SteadyState::kStrength, saturation * saturation_strength(model, guess));
     auto start = settle_start(solver, guess, axis(guess, SteadyState::kStrength));
+    // In a weaker field, any mixture of degenerate modes would pass for a state that can turn freely.
+    if (start && start->rotations > 0 && saturation < 1e-2) continue;
     if (start && std::abs(start->state.x().head(n).dot(guess.x().head(n))) > 0.9) return start;
   }
   return std::nullopt;
