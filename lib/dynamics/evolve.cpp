@@ -138,13 +138,13 @@ double Evolver::Parts::pump_at(double d0, double time) const {
 }
 
 TimeScales Evolver::Parts::times_for(double d0) const {
-  const TimeScales steady = time_scales(model, scales, d0);
+  const TimeScales steady = time_scales(model, scales, d0, stepper.tolerance());
   if (!options.modulation) return steady;
   constexpr int kProbes = 1009;
   const double span = options.duration.value_or(steady.first_end);
   double strongest = std::abs(d0);
   for (int i = 0; i <= kProbes; ++i) strongest = std::max(strongest, std::abs(pump_at(d0, span * i / kProbes)));
-  return time_scales(model, scales, strongest);
+  return time_scales(model, scales, strongest, stepper.tolerance());
 }
 
 double Evolver::Parts::field_size(const Complex* a) const {
@@ -263,7 +263,10 @@ PumpResult Evolver::Parts::conclude(RunState& run, LineAnalysis analysis) const 
     result.lines.push_back(
         {model.gain.center + tone.detuning, b, b.dot(model.intensity * b).real(), b.dot(model.output * b).real()});
   }
-  if (result.regime != Regime::kOff) result.relaxation = fit_relaxation(run.ringing);
+  if (result.regime != Regime::kOff) {
+    result.relaxation = fit_relaxation(run.ringing, 1.5 * times_for(run.d0).relaxation,
+                                       std::min(model.gain.gamma_par, model.gain.gamma_perp) / 5);
+  }
   broadcast(model.comm, result.relaxation);
   const bool window_cut = run.window.shortened && options.window;
   summarise_window(model, std::move(run.window), result);

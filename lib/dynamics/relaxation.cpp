@@ -56,7 +56,7 @@ void note_intensity(Ringing& ringing, double time, double intensity, double scal
   ++ringing.seen;
 }
 
-std::optional<Relaxation> fit_relaxation(const Ringing& ringing) {
+std::optional<Relaxation> fit_relaxation(const Ringing& ringing, double highest_frequency, double least_damping) {
   const auto& times = ringing.turn_times;
   const auto& levels = ringing.turn_levels;
   // Turn i against the mean of its neighbours, which takes a slow drift out.
@@ -72,7 +72,8 @@ std::optional<Relaxation> fit_relaxation(const Ringing& ringing) {
     }
     if (last < first + 2 || swing(first) < 2 * swing(last)) continue;
     const double span = times[last] - times[first];
-    return Relaxation{kPi * static_cast<double>(last - first) / span, std::log(swing(first) / swing(last)) / span};
+    const Relaxation fit{kPi * static_cast<double>(last - first) / span, std::log(swing(first) / swing(last)) / span};
+    if (fit.frequency < highest_frequency && fit.damping > least_damping) return fit;
   }
   return std::nullopt;
 }

@@ -13,6 +13,7 @@ namespace cflase {
 void note_intensity(Ringing& ringing, double time, double intensity, double scale, double cutoff);
 
 /// From the first stretch of small swings that come evenly and shrink evenly. There is none in an overdamped laser.
-std::optional<Relaxation> fit_relaxation(const Ringing& ringing);
+/// Ringing above `highest_frequency` or damped by less than `least_damping` is a beat of two modes, and is passed over.
+std::optional<Relaxation> fit_relaxation(const Ringing& ringing, double highest_frequency, double least_damping);
 
 }  // namespace cflase

@@ -9,7 +9,7 @@ namespace cflase {
 namespace {
 
 /// The part of its own loss that the integrator may add to a state that can lase, and to one that cannot.
-constexpr double kAddedLoss = 1e-4;
+double added_loss(double tolerance) { return std::min(1e3 * tolerance, 3e-3); }
 constexpr double kAddedIdleLoss = 0.1;
 
 /// An automatic run ends after about this many steps, however slow the laser.
@@ -46,7 +46,7 @@ ModelScales model_scales(const Model& model, const PumpOverlaps& pump) {
   return scales;
 }
 
-TimeScales time_scales(const Model& model, const ModelScales& scales, double d0) {
+TimeScales time_scales(const Model& model, const ModelScales& scales, double d0, double tolerance) {
   const Gain& gain = model.gain;
   const RealVector peak_gain = scales.gain_fixed + std::abs(d0) * scales.gain_scaled;
   const RealVector detuning = -model.rates.imag();
@@ -61,7 +61,7 @@ TimeScales time_scales(const Model& model, const ModelScales& scales, double d0)
     if (can_lase) slowest = std::min(slowest, loss);
     // Dormand and Prince's scheme damps exp(-i w t) at the rate w (w h)^5 / 3600. No error norm sees that in a weak
     // mode.
-    const double allowed = (can_lase ? kAddedLoss : kAddedIdleLoss) * loss;
+    const double allowed = (can_lase ? added_loss(tolerance) : kAddedIdleLoss) * loss;
     times.longest_step = std::min(times.longest_step, std::pow(3600 * allowed / std::pow(detuning[j], 6), 0.2));
   }
   times.relaxation = std::sqrt(2 * peak_gain.maxCoeff() * gain.gamma_par);

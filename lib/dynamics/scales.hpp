@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dynamics/evolve_options.hpp"
 #include "dynamics/model.hpp"
 #include "dynamics/overlaps.hpp"
 
@@ -28,7 +29,8 @@ struct TimeScales {
   double last_end = 0;       ///< when it gives up
 };
 
-/// `d0` is the strongest pump of the run.
-TimeScales time_scales(const Model& model, const ModelScales& scales, double d0);
+/// `d0` is the strongest pump of the run, and `tolerance` that of a step.
+TimeScales time_scales(const Model& model, const ModelScales& scales, double d0,
+                       double tolerance = EvolveOptions().tolerance);
 
 }  // namespace cflase

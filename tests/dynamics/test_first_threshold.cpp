@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <rapidcheck.h>
 
 #include "dynamics/first_threshold.hpp"
 #include "dynamics/overlaps.hpp"
@@ -38,6 +39,19 @@ TEST(ModelThresholds, OfTheCorrectedModelSolveTheSlabsOwnEquation) {
     const Complex index = std::sqrt(2.25 + slab.gain.curve(threshold.frequency) * threshold.d0);
     EXPECT_LT(std::abs(index / std::tan(index * threshold.frequency) - kI), 3e-3);
   }
+}
+
+TEST(ModelThresholds, TheFirstIsWhereGrowthBeginsInAnyCoupledModel) {
+  EXPECT_TRUE(rc::check([](std::uint64_t seed, bool on_grid) {
+    Model model = slabs::random_model(*rc::gen::inRange(1, 7), 30, 1,
+                                      on_grid ? Polarization::kOnGrid : Polarization::kInBasis, seed, MPI_COMM_SELF);
+    model.grid.pump_fixed.setZero();
+    const PumpOverlaps pump = pump_overlaps(model);
+    const auto threshold = first_threshold(model);
+    const double d0 = threshold ? threshold->d0 : 1e3;
+    for (const double part : {0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-10}) RC_ASSERT(dark_growth(model, pump, part * d0) < 0);
+    if (threshold) RC_ASSERT(dark_growth(model, pump, (1 + 1e-10) * d0) > 0);
+  }));
 }
 
 TEST(ModelThresholds, AreAbsentWithoutLossOrGainOrWhenAlreadyLasing) {
