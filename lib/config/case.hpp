@@ -68,7 +68,7 @@ struct Case {
     std::vector<std::string> magnetic_walls;
   } geometry;
 
-  /// By name, in its own letter case. "background" is here only if the case has that section; see region().
+  /// By name as the case spells it. Look up a drawing's name with region(), which ignores letter case.
   std::map<std::string, Region> regions;
 
   struct Slab {
@@ -155,12 +155,12 @@ struct Case {
   /// Whether the case names units. Its unit of length is then the micrometre, and config/units.hpp converts back.
   bool lab_units = false;
   std::filesystem::path path;             ///< of the case file, as typed
-  std::map<std::string, Origin> origins;  ///< of the keys that were given
+  std::map<std::string, Origin> origins;  ///< of the keys that were given, by their names in lower case
 
   /// The start of a message about a key: `case.ini:14: gain.center = -3`, `command line: --gain.center=-3` or
   /// `case.ini: gain.band (default)`.
   [[nodiscard]] std::string cite(const std::string& key) const;
-  [[nodiscard]] bool is_given(const std::string& key) const { return origins.contains(key); }
+  [[nodiscard]] bool is_given(const std::string& key) const;
   /// A region that check_regions has accepted. "background" has the index geometry.background.
   [[nodiscard]] Region region(const std::string& name) const;
   /// The stages that a command runs, in order: run.stages for `run`, none for `check`.

@@ -12,11 +12,12 @@ namespace cflase {
 /// at a time may evaluate them.
 class Expression {
  public:
-  enum class Domain { kSpace, kTime };  ///< x, y, z, r and theta; or t
+  enum class Domain { kSpace, kTime };  ///< x, y, z, r, rho and theta; or t
   enum class Range { kReal, kComplex };
 
-  /// A constant.
-  explicit Expression(Complex value = 0);
+  /// A constant, by default 0.
+  Expression() = default;
+  explicit Expression(Complex value);
 
   /// Throws InputError for a syntax error, an unknown name, or a complex value where a real one is needed.
   static Expression parse(std::string_view text, Domain domain = Domain::kSpace, Range range = Range::kComplex);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -23,6 +24,9 @@ enum class Quantity { kNumber, kLength, kFrequency, kRate, kTime };
 
 /// `value unit` with c = 1 and lengths in micrometres. Throws InputError for an unknown or ambiguous unit.
 double from_lab_unit(double value, std::string_view unit, Quantity quantity);
+
+/// The value in an expression of a unit of length, time or ordinary frequency, named in lower case.
+std::optional<double> unit_size(std::string_view name);
 
 /// The unit that from_lab_unit leaves unchanged: um, 1/um or um/c.
 std::string_view natural_unit(Quantity quantity);

@@ -1,0 +1,76 @@
+#include "config/case.hpp"
+
+#include <algorithm>
+
+#include "config/keys.hpp"
+
+namespace cflase {
+namespace {
+
+/// Keys and values in the order of a case file.
+std::vector<std::pair<std::string, std::string>> resolved_entries(const Case& input) {
+  std::vector<std::pair<std::string, std::string>> entries;
+  for (const auto& key : case_keys()) entries.emplace_back(key.name, key.write(input, input.lab_units));
+  for (const auto& [name, region] : input.regions) {
+    for (const auto& key : region_keys()) {
+      entries.emplace_back(fmt::format("region.{}.{}", name, key.name), key.write(region, input.lab_units));
+    }
+  }
+  std::stable_partition(entries.begin(), entries.end(), [](const auto& entry) {
+    return entry.first.starts_with("geometry.") || entry.first.starts_with("region.");
+  });
+  return entries;
+}
+
+}  // namespace
+
+std::string Case::cite(const std::string& key) const {
+  const auto found = origins.find(lower_case(key));
+  if (found == origins.end()) return fmt::format("{}: {} (default)", path.string(), key);
+  const auto& [line, value] = found->second;
+  if (line == 0) return fmt::format("command line: --{}={}", key, excerpt(value));
+  return fmt::format("{}:{}: {} = {}", path.string(), line, key, excerpt(value));
+}
+
+bool Case::is_given(const std::string& key) const { return origins.contains(lower_case(key)); }
+
+Case::Region Case::region(const std::string& name) const {
+  const std::string sought = lower_case(name);
+  if (sought == "background") return {Expression(geometry.background), Expression(), Expression()};
+  if (const auto found = regions.find(name); found != regions.end()) return found->second;
+  for (const auto& [spelling, candidate] : regions) {
+    if (lower_case(spelling) == sought) return candidate;
+  }
+  throw InputError(fmt::format("{}: The region \"{}\" has no index. Add a section [region.{}] with one.", path.string(),
+                               excerpt(name), excerpt(name)));
+}
+
+std::vector<Command> Case::stages(Command command) const {
+  if (command == Command::kRun) return run.stages;
+  if (command < Command::kRun) return {command};
+  return {};
+}
+
+std::string resolved_case(const Case& input) {
+  std::string text = "# The case with every key filled in, by cflase " CFLASE_VERSION ".\n";
+  std::string section;
+  for (const auto& [key, value] : resolved_entries(input)) {
+    const auto point = key.rfind('.');
+    if (key.substr(0, point) != section) {
+      section = key.substr(0, point);
+      text += fmt::format("\n[{}]\n", section);
+    }
+    text += fmt::format("{} = {}", key.substr(point + 1), value);
+    const auto origin = input.origins.find(lower_case(key));
+    const bool is_converted = input.lab_units && origin != input.origins.end() && origin->second.value != value;
+    text += is_converted ? fmt::format("  # {}\n", excerpt(origin->second.value)) : "\n";
+  }
+  return text;
+}
+
+std::map<std::string, std::string> resolved_values(const Case& input) {
+  const auto entries = resolved_entries(input);
+  return {entries.begin(), entries.end()};
+}
+
+}  // namespace cflase

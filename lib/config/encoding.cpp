@@ -1,0 +1,102 @@
+#include <fmt/core.h>
+#include <iconv.h>
+
+#include <cerrno>
+#include <cstdint>
+#include <fstream>
+#include <system_error>
+
+#include "config/case.hpp"
+#include "config/limits.hpp"
+#include "config/text.hpp"
+#include "support/error.hpp"
+
+namespace cflase {
+namespace {
+
+/// Nothing if the bytes are not in that encoding.
+std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
+  std::string text(3 * bytes.size(), '\0');
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  char* from = bytes.data();
+  char* to = text.data();
+  std::size_t unread = bytes.size();
+  std::size_t room = text.size();
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  if (unread > 0) return std::nullopt;
+  text.resize(text.size() - room);
+  return text;
+}
+
+/// By the byte-order mark or, without one, by the zero bytes of a first character that is ASCII.
+const char* wide_encoding(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
+  if (bytes.size() < 2) return nullptr;
+  if (bytes.starts_with("\xff\xfe") || bytes[1] == '\0') return "UTF-16LE";
+  if (bytes.starts_with("\xfe\xff") || bytes[0] == '\0') return "UTF-16BE";
+  return nullptr;
+}
+
+std::string unix_line_ends(std::string_view text) { return replaced(replaced(text, "\r\n", "\n"), "\r", "\n"); }
+
+/// Line by line, since an editor may add a Latin-1 comment to a UTF-8 file.
+std::string decode_narrow(std::string_view bytes) {
+  if (auto text = to_utf8(std::string(bytes), "UTF-8")) return *text;
+  if (bytes.starts_with("\ufeff")) bytes.remove_prefix(3);
+  std::string text;
+  for (const auto& line : split_at(bytes, '\n')) {
+    auto decoded = to_utf8(line, "UTF-8");
+    if (!decoded) decoded = to_utf8(line, "WINDOWS-1252");
+    if (!decoded) decoded = to_utf8(line, "ISO-8859-1");
+    if (!decoded) throw InputError("The file's encoding is unknown. Save it as UTF-8.");
+    text += *decoded + '\n';
+  }
+  text.pop_back();
+  return text;
+}
+
+}  // namespace
+
+std::string decode_text(std::string_view bytes) {
+  const char* encoding = wide_encoding(bytes);
+  const auto text = encoding != nullptr ? to_utf8(std::string(bytes), encoding) : decode_narrow(bytes);
+  if (!text || text->find('\0') != std::string::npos) {
+    throw InputError("This is no text file, or it is damaged. Save the case as plain text in UTF-8.");
+  }
+  std::string result = replaced(unix_line_ends(*text), "\ufeff", "");
+  if (result.ends_with('\x1a')) result.pop_back();  // the end-of-file mark of DOS
+  return result;
+}
+
+std::string read_case_text(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (std::filesystem::is_directory(path, ignored)) {
+    throw InputError(fmt::format("{}: This is a folder. Name the case file in it.", path.string()));
+  }
+  std::ifstream file(path, std::ios::binary);
+  if (!file) {
+    const std::string cause = std::generic_category().message(errno);
+    throw InputError(fmt::format("{}: The case file cannot be opened: {}. Check its path.", path.string(), cause));
+  }
+  std::string bytes(kCaseByteLimit + 1, '\0');
+  file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
+  if (file.bad()) throw InputError(fmt::format("{}: Reading the case file failed. Check its disk.", path.string()));
+  bytes.resize(static_cast<std::size_t>(file.gcount()));
+  if (bytes.size() > kCaseByteLimit) {
+    throw InputError(
+        fmt::format("{}: A case file may have at most {} bytes. If this is a mesh, name it in a case as "
+                    "geometry.file.",
+                    path.string(), kCaseByteLimit));
+  }
+  try {
+    return decode_text(bytes);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+}  // namespace cflase

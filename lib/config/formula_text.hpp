@@ -1,0 +1,18 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace cflase {
+
+/// An expression in the spelling that muparser reads.
+struct FormulaText {
+  std::string text;
+  std::set<std::string, std::less<>> names;  ///< of its variables, constants and functions
+};
+
+/// Rewrites 0.1i, 1d-3, ** and `250 nm`, and throws InputError for what muparser would read in an unintended way.
+FormulaText respell_formula(std::string_view typed);
+
+}  // namespace cflase

@@ -1,0 +1,207 @@
+// Every key, declared once. To add one, give Case a member with its default and add an entry here; validate.cpp has
+// the rules that join several keys.
+
+#include "config/keys.hpp"
+
+#include <type_traits>
+
+#include "config/limits.hpp"
+
+namespace cflase {
+namespace {
+
+constexpr std::string_view kAutomatic = "auto";
+constexpr std::string_view kAbsent = "none";
+constexpr std::string_view kRequired = "required";
+
+/// `fallback` is the word for a member that starts empty. Without it, the default is the member's first value.
+template <class Owner, class Member, class Value>
+Key<Owner> declare_key(const char* name, Member& (*member)(Owner&), const Syntax<Value>& syntax, const char* meaning,
+                       std::string_view fallback = {}) {
+  Key<Owner> key{name, std::string(fallback), meaning, {}, {}};
+  key.read = [member, read = syntax.read](Owner& owner, std::string_view text, Reading& reading) {
+    member(owner) = read(text, reading);
+  };
+  key.write = [member, write = syntax.write, fallback](const Owner& owner, bool lab_units) {
+    const Member& value = member(const_cast<Owner&>(owner));  // only read
+    std::string text;
+    if constexpr (std::is_same_v<Member, Value>) {
+      text = write(value, lab_units);
+    } else if (value) {
+      text = write(*value, lab_units);
+    }
+    return text.empty() ? std::string(fallback) : text;
+  };
+  if (fallback.empty()) key.fallback = key.write(Owner{}, false);
+  return key;
+}
+
+// A key has the name of its member.
+#define CFLASE_KEY(member, ...) \
+  declare_key(                  \
+      #member, +[](Owner & owner) -> auto& { return owner.member; }, __VA_ARGS__)
+
+std::vector<Key<Case>> declare_case_keys() {
+  using namespace syntax;
+  using Owner = Case;
+  const auto length = positive(Quantity::kLength);
+  const auto frequency = positive(Quantity::kFrequency);
+  const auto rate = positive(Quantity::kRate);
+  const auto time = positive(Quantity::kTime);
+  const auto end = choice<Case::End>({"open", "mirror", "periodic"});
+  // clang-format off
+  return {
+    CFLASE_KEY(geometry.shape, choice<Case::Shape>({"layers", "shells", "file"}),
+      "`layers` (1D), `shells` (concentric) or `file`; by default whichever of those keys is given", kAutomatic),
+    CFLASE_KEY(geometry.dimension, integer(1, 3),
+      "2 or 3; shells need it, and a file has its own", kAutomatic),
+    CFLASE_KEY(geometry.layers, strata(),
+      "`name:thickness ...`, from x = 0 to the right", kAbsent),
+    CFLASE_KEY(geometry.shells, strata(),
+      "`name:outer_radius ...`, from the centre outward", kAbsent),
+    CFLASE_KEY(geometry.left, end,
+      "the left end of layers: `open`, `mirror`, or `periodic` at both ends for a ring"),
+    CFLASE_KEY(geometry.right, end,
+      "the right end of layers, likewise"),
+    CFLASE_KEY(geometry.file, file_path(),
+      "a `.geo`, `.msh` or `.step` file, relative to the case; its physical groups name the regions", kAbsent),
+    CFLASE_KEY(geometry.solids, names(),
+      "region names for the solids of a STEP file, in the file's order", kAbsent),
+    CFLASE_KEY(geometry.scale, length,
+      "the file's unit of length"),
+    CFLASE_KEY(geometry.enclosure, length,
+      "radius of the last scattering circle or sphere; background fills the gap", kAutomatic),
+    CFLASE_KEY(geometry.background, positive(),
+      "the real refractive index outside the cavity"),
+    CFLASE_KEY(geometry.electric_walls, names(),
+      "boundary groups of the file that are symmetry planes with no tangential E", kAbsent),
+    CFLASE_KEY(geometry.magnetic_walls, names(),
+      "boundary groups of the file that are symmetry planes with no tangential H", kAbsent),
+
+    CFLASE_KEY(slab.thickness, length,
+      "in 1D and 2D, replaces each index by the effective index of a slab this thick, at the gain centre", kAbsent),
+    CFLASE_KEY(slab.above, positive(),
+      "index of the cladding above the slab"),
+    CFLASE_KEY(slab.below, positive(),
+      "index of the cladding below the slab"),
+
+    CFLASE_KEY(boundary.type, choice<Case::BoundaryType>({"exact", "pml"}),
+      "`exact` (the outgoing-wave term on the enclosure) or `pml` (a perfectly matched layer around a box)"),
+    CFLASE_KEY(boundary.box, box(),
+      "the box inside the matched layer: the low and the high end of each axis in turn", kAutomatic),
+    CFLASE_KEY(boundary.thickness, length,
+      "thickness of the matched layer", kAutomatic),
+    CFLASE_KEY(boundary.harmonics, integer(0, 10'000),
+      "highest order of the harmonics in the exact boundary term", kAutomatic),
+
+    CFLASE_KEY(gain.center, frequency,
+      "angular frequency of the gain's peak, which with c = 1 is its vacuum wavenumber", kRequired),
+    CFLASE_KEY(gain.gamma_perp, rate,
+      "decay rate of the polarisation, which is the gain's half-width at half maximum", kRequired),
+    CFLASE_KEY(gain.gamma_par, rate,
+      "decay rate of the inversion; `evolve` and `stability` need it", kAbsent),
+    CFLASE_KEY(gain.band, band(),
+      "`lo hi`: where resonances and lasing frequencies are sought; by default within 2 gamma_perp of the centre, and "
+      "above a tenth of it", kAutomatic),
+
+    CFLASE_KEY(model.field, choice<Case::Field>({"scalar", "tm", "te", "vector"}),
+      "in 2D `tm` (default) or `te` (E in the plane); in 3D `scalar` (default) or `vector`", kAutomatic),
+    CFLASE_KEY(model.equations, choice<Case::Equations>({"cftd", "corrected"}),
+      "the time-domain model: `cftd` (in constant-flux states) or `corrected` (in resonances)"),
+
+    CFLASE_KEY(mesh.order, integer(1, 20),
+      "polynomial degree of the elements", kAutomatic),
+    CFLASE_KEY(mesh.per_wavelength, positive(),
+      "cells for each local wavelength", kAutomatic),
+    CFLASE_KEY(mesh.frequency, frequency,
+      "the highest frequency that the mesh is sized for", kAutomatic),
+
+    CFLASE_KEY(basis.count, integer(1, kStateLimit),
+      "how many states, nearest the gain centre; it grows rather than cut a degenerate cluster. By default, those "
+      "that the gain can reach", kAutomatic),
+    CFLASE_KEY(basis.band, band(),
+      "`lo hi`: in place of a count, the states whose real frequency lies in this band", kAutomatic),
+
+    CFLASE_KEY(pump.beta, sweep(),
+      "pumps over the first threshold of the model being solved: numbers, or `lo:hi:step`", kAbsent),
+    CFLASE_KEY(pump.d0, sweep(),
+      "in place of beta, the pumps themselves: numbers, or `lo:hi:step`", kAbsent),
+    CFLASE_KEY(pump.modulation, expression(Expression::Domain::kTime, Expression::Range::kReal),
+      "an expression in t that scales d0 during `evolve`", kAbsent),
+
+    CFLASE_KEY(thresholds.count, integer(1, kStateLimit),
+      "how many of the lowest thresholds to report"),
+    CFLASE_KEY(thresholds.min_q, positive(),
+      "the lowest Q of the resonances sought"),
+
+    CFLASE_KEY(salt.basis, choice<Case::SaltBasis>({"mesh", "cf"}),
+      "`mesh` (no expansion) or `cf` (each mode in the chosen constant-flux states at its own frequency)"),
+    CFLASE_KEY(salt.starts, integer(0, 1'000'000),
+      "how many random starts to try for single-frequency solutions"),
+    CFLASE_KEY(salt.seed, seed(),
+      "seed of those starts"),
+
+    CFLASE_KEY(evolve.duration, time,
+      "how long to run at each pump; by default from the slowest rate, stopping once settled", kAutomatic),
+    CFLASE_KEY(evolve.window, time,
+      "the last part of the run, which is analysed", kAutomatic),
+    CFLASE_KEY(evolve.sweep, choice<Case::Sweep>({"independent", "up", "up-down"}),
+      "`independent`, `up` or `up-down`; the last two carry the state from one pump to the next"),
+    CFLASE_KEY(evolve.initial, complex_list(),
+      "complex amplitudes at t = 0, in order of state; those not given are small and random", kAutomatic),
+    CFLASE_KEY(evolve.seed, seed(),
+      "seed of the random amplitudes"),
+    CFLASE_KEY(evolve.form, choice<Case::Form>({"auto", "tensor", "grid"}),
+      "how the inversion is held: `tensor`, `grid`, or `auto` for the cheaper"),
+    CFLASE_KEY(evolve.tolerance, fraction(),
+      "relative error allowed in a time step", kAutomatic),
+    CFLASE_KEY(evolve.overlap_tolerance, fraction(),
+      "relative error allowed in the grid's quadrature", kAutomatic),
+    CFLASE_KEY(evolve.record, state_pairs(),
+      "the elements D_mn to record, as `1:1 1:2`, or `none`; by default those of the first two states", kAutomatic),
+    CFLASE_KEY(evolve.estimates, flag(),
+      "whether the run estimates the errors of its model, basis and mesh"),
+
+    CFLASE_KEY(far_field.points, integer(2, 1'000'000),
+      "how many directions the far field has", kAutomatic),
+
+    CFLASE_KEY(output.fields, flag(),
+      "whether fields go to results.h5 and fields.xdmf"),
+
+    CFLASE_KEY(run.stages, stages(),
+      "what `run` does: any of `modes`, `thresholds`, `salt`, `evolve` and `stability`"),
+  };
+  // clang-format on
+}
+
+std::vector<Key<Case::Region>> declare_region_keys() {
+  using Owner = Case::Region;
+  const auto complex = syntax::expression(Expression::Domain::kSpace, Expression::Range::kComplex);
+  const auto real = syntax::expression(Expression::Domain::kSpace, Expression::Range::kReal);
+  // clang-format off
+  return {
+    CFLASE_KEY(index, complex,
+      "refractive index: complex, as `3+0.13i` (which absorbs), or an expression in x, y and z", kRequired),
+    CFLASE_KEY(pump, real,
+      "the pump's profile, which d0 scales: a real number or expression"),
+    CFLASE_KEY(pump_fixed, real,
+      "a pump that d0 does not scale; a negative one is a saturable absorber"),
+  };
+  // clang-format on
+}
+
+#undef CFLASE_KEY
+
+}  // namespace
+
+const std::vector<Key<Case>>& case_keys() {
+  static const auto keys = declare_case_keys();
+  return keys;
+}
+
+const std::vector<Key<Case::Region>>& region_keys() {
+  static const auto keys = declare_region_keys();
+  return keys;
+}
+
+}  // namespace cflase
