@@ -114,19 +114,14 @@ void name_by_groups(Drawing& drawing, const std::string& file) {
   }
 }
 
-/// The last part of a shape's label that a person chose.
+/// The name of the part that a solid belongs to, unless a program made it up.
 std::string solid_name(int dimension, int tag) {
-  std::string label;
+  std::string label;  // Shapes/assembly/instance/part, then perhaps the kind of shape
   gmsh::model::getEntityName(dimension, tag, label);
-  while (!label.empty()) {
-    const auto slash = label.rfind('/');
-    std::string name = label.substr(slash + 1);
-    const bool automatic = name.empty() || name == "Shapes" || name == "SOLID" || name == "COMPOUND" ||
-                           name == "NONE" || name.starts_with("Open CASCADE") || name.starts_with("=>");
-    if (!automatic) return name;
-    label.resize(slash == std::string::npos ? 0 : slash);
-  }
-  return {};
+  while (label.ends_with("/SOLID") || label.ends_with("/COMPOUND")) label.resize(label.rfind('/'));
+  std::string name = label.substr(label.rfind('/') + 1);
+  if (name == "Shapes" || name == "NONE" || name.starts_with("Open CASCADE") || name.starts_with("=>")) name.clear();
+  return name;
 }
 
 void name_by_solids(Drawing& drawing, const MeshRequest& request) {
@@ -144,6 +139,12 @@ void name_by_solids(Drawing& drawing, const MeshRequest& request) {
                                    describe(drawing.scale * entity_bounds(drawing.dimension, tag).center(), 3)));
     }
     assign_region(drawing, tag, name.empty() ? kUnnamed : name);
+  }
+  if (request.solids.empty() && drawing.region_names.size() < shapes.size()) {
+    drawing.warnings.push_back(
+        fmt::format("{}: solids of the same name form one region. To tell the {} solids apart, "
+                    "name them with geometry.solids.",
+                    request.file.string(), shapes.size()));
   }
 }
 

@@ -1,10 +1,10 @@
 #ifdef CFLASE_WITH_GMSH
 #include <gmsh.h>
 
-#include "mesh/curving.hpp"
 #include "mesh/drawing.hpp"
+#include "mesh/drawn_skin.hpp"
+#include "mesh/ears.hpp"
 #include "mesh/files.hpp"
-#include "mesh/sphere.hpp"
 #include "mesh/validate.hpp"
 
 namespace cflase::meshing {
@@ -43,6 +43,16 @@ double thin_shell_size(const MeshRequest& request, double radius) {
     }
   }
   return size;
+}
+
+/// The cells that thin shells need, however long the wavelength.
+double thin_shell_cells(const MeshRequest& request) {
+  double cells = 0;
+  for (const Stratum& shell : request.strata) {
+    const double across = shell.size / thin_shell_size(request, shell.size);
+    if (request.shape == Shape::kShells) cells += request.dimension == 2 ? 20 * across : 100 * across * across;
+  }
+  return cells;
 }
 
 /// The sizes that the regions ask for, in the case's unit, at points in Gmsh's.
@@ -117,40 +127,33 @@ std::vector<SizedPoint> face_sizes(const GmshModel& model, const Drawing& drawin
   return points;
 }
 
-Projection onto_entity(int dimension, int tag) {
-  return [dimension, tag](std::span<Vec3> points) {
-    std::vector<double> coordinates;
-    for (const Vec3& x : points) coordinates.insert(coordinates.end(), x.data(), x.data() + 3);
-    std::vector<double> closest;
-    std::vector<double> parameters;
-    gmsh::model::getClosestPoint(dimension, tag, coordinates, closest, parameters);
-    for (std::size_t i = 0; i < points.size(); ++i) points[i] = Vec3(&closest.at(3 * i));
-  };
+/// The tips of cones, where the curvature has no bound.
+std::vector<Vec3> cone_tips(const RegionsAt& regions) {
+  std::vector<Vec3> tips;
+  for (const auto& [entity, adjacent] : regions) {
+    std::string type;
+    gmsh::model::getType(entity.first, entity.second, type);
+    if (type != "Cone") continue;
+    gmsh::vectorpair curves;
+    gmsh::model::getBoundary({entity}, curves, false, false);
+    for (const auto& curve : curves) {
+      const Box box = entity_bounds(1, curve.second);
+      if (box.diagonal() < 1e-4 * entity_bounds(2, entity.second).diagonal()) tips.push_back(box.center());
+    }
+  }
+  return tips;
 }
 
-/// The shapes of the edges and triangles on curves and surfaces, in Gmsh's unit.
-Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const RegionsAt& regions) {
-  Skin skin;
-  for (const auto& [entity, adjacent] : regions) {  // curves come before the surfaces that they bound
+/// A size below any that is needed, which bounds the refinement by curvature at the tip of a cone.
+double size_floor(const Drawing& drawing, const RegionSizes& sizes) {
+  double floor = HUGE_VAL;
+  for (const auto& [entity, regions] : sizes.regions()) {
     const auto [dimension, tag] = entity;
-    if (dimension == 0 || dimension == mesh.dimension) continue;
-    const auto simplices = model.simplices(dimension, tag);
-    std::string type;
-    gmsh::model::getType(dimension, tag, type);
-    if (type == "Plane" || simplices.empty()) continue;
-    Projection project = onto_entity(dimension, tag);
-    if (type == "Line" || type.starts_with("Discrete")) project = [](std::span<Vec3>) {};
-    if (type == "Sphere") {  // faster than the search, and sound at the poles
-      std::vector<Vec3> points;
-      for (const Simplex& simplex : simplices) {
-        for (const int vertex : simplex) points.push_back(mesh.vertices[vertex]);
-      }
-      const auto sphere = sphere_through(points, 3, {}, 1e-10 * bounds(points).diagonal());
-      if (sphere && simplices.size() > 8) project = onto_sphere(sphere->center, sphere->radius);
-    }
-    for (const Simplex& simplex : simplices) lay_on(skin, mesh, simplex, project);
+    const Box box = entity_bounds(dimension, tag);
+    if (dimension == 0) floor = std::min(floor, sizes(0, tag, box.center()) / drawing.scale / 20);
+    if (dimension >= 2) floor = std::min(floor, box.diagonal() / 200);
   }
-  return skin;
+  return floor;
 }
 
 }  // namespace
@@ -158,11 +161,14 @@ Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const RegionsAt&
 SerialMesh mesh_drawing(const GmshModel& model, const Drawing& drawing, const MeshRequest& request,
                         const std::vector<SizedPoint>& spots) {
   const RegionSizes sizes(drawing, request);
-  model.run([&] { check_cell_limit(request, expected_cells(drawing, sizes)); });
+  model.run([&] { check_cell_limit(request, expected_cells(drawing, sizes) + thin_shell_cells(request)); });
   const double largest = drawing.scale * entity_bounds().diagonal();
+  const auto tips = cone_tips(sizes.regions());
+  const double floor = tips.empty() ? 0 : size_floor(drawing, sizes);
   const auto generate = [&](int dimension, const PointTree& grading) {
     model.run([&] {
       gmsh::model::mesh::clear();
+      gmsh::option::setNumber("Mesh.MeshSizeMin", floor);
       gmsh::option::setNumber("Mesh.MeshSizeFromCurvature", cells_per_turn(drawing.dimension));
     });
     model.generate(dimension, [&](int entity_dimension, int tag, const Vec3& at) {
@@ -190,7 +196,18 @@ SerialMesh mesh_drawing(const GmshModel& model, const Drawing& drawing, const Me
     for (const Simplex& simplex : simplices) mesh.add_straight_cell({simplex, region});
   }
   check_cell_limit(request, mesh.cell_count());
-  model.run([&] { bend_cells(mesh, drawn_skin(model, mesh, sizes.regions()), 0); });
+  std::vector<std::pair<int, int>> faces;
+  for (const auto& [entity, regions] : sizes.regions()) {
+    if (entity.first > 0 && entity.first < mesh.dimension) faces.push_back(entity);
+  }
+  Skin skin;
+  model.run([&] { skin = drawn_skin(model, mesh, faces); });
+  for (const Vec3& tip : tips) {  // no polynomial follows a tip, so its few tiny cells stay straight
+    const auto near_tip = [&](int vertex) { return (mesh.vertices[vertex] - tip).norm() < 4 * floor; };
+    std::erase_if(skin, [&](const auto& part) { return std::any_of(part.first.begin(), part.first.end(), near_tip); });
+  }
+  split_ears(mesh, 0);
+  bend_cells(mesh, skin, 0);
   place_mesh(mesh, drawing.scale, request);
   return mesh;
 }

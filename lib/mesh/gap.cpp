@@ -3,6 +3,7 @@
 #include <set>
 
 #include "mesh/curving.hpp"
+#include "mesh/ears.hpp"
 #include "mesh/point_tree.hpp"
 #include "mesh/symmetry.hpp"
 
@@ -61,6 +62,7 @@ class GapFiller {
     const int first = mesh_.cell_count();
     const int region = mesh_.region(kBackground);
     for (const Simplex& cell : triangulate(mesh_, walls_, 2, size, request_)) mesh_.add_straight_cell({cell, region});
+    split_ears(mesh_, first);
     bend_cells(mesh_, skin_, first);
   }
 

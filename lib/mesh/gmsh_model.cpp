@@ -100,12 +100,19 @@ void GmshModel::run(const std::function<void()>& calls) const {
 
 void GmshModel::generate(int dimension, const EntitySize& size) const {
   // A drawing may have set any of these.
-  const std::initializer_list<std::pair<const char*, double>> options = {
-      {"General.NumThreads", 1}, {"Mesh.ElementOrder", 1},         {"Mesh.RecombineAll", 0},
-      {"Mesh.Algorithm", 6},     {"Mesh.Algorithm3D", 1},          {"Mesh.SubdivisionAlgorithm", 0},
-      {"Mesh.MeshSizeMin", 0},   {"Mesh.MeshSizeFactor", 1},       {"Mesh.MeshSizeExtendFromBoundary", 0},
-      {"Mesh.Optimize", 1},      {"Mesh.OptimizeThreshold", 0.45}, {"Mesh.LcIntegrationPrecision", 1e-4},
-      {"Mesh.Smoothing", 3},     {"Mesh.HighOrderOptimize", 0}};
+  const std::initializer_list<std::pair<const char*, double>> options = {{"General.NumThreads", 1},
+                                                                         {"Mesh.ElementOrder", 1},
+                                                                         {"Mesh.RecombineAll", 0},
+                                                                         {"Mesh.Algorithm", 6},
+                                                                         {"Mesh.Algorithm3D", 1},
+                                                                         {"Mesh.SubdivisionAlgorithm", 0},
+                                                                         {"Mesh.MeshSizeFactor", 1},
+                                                                         {"Mesh.MeshSizeExtendFromBoundary", 0},
+                                                                         {"Mesh.Optimize", 1},
+                                                                         {"Mesh.OptimizeThreshold", 0.45},
+                                                                         {"Mesh.LcIntegrationPrecision", 1e-4},
+                                                                         {"Mesh.Smoothing", 3},
+                                                                         {"Mesh.HighOrderOptimize", 0}};
   // Gmsh's edges inside a volume come out longer than the size that it is given.
   constexpr double kVolumeFactor = 0.8;
   std::exception_ptr thrown;

@@ -237,7 +237,8 @@ class MshFile {
 
   template <class Tag>
   void read_element_nodes(MshBlock& block) {
-    for (auto n = lattice_weights(block.element.dimension, block.element.order).size(); n > 0; --n) {
+    const MshElement& element = block.element;
+    for (auto n = element.dimension > 0 ? lattice_weights(element.dimension, element.order).size() : 1; n > 0; --n) {
       const auto tag = in_.next<Tag>();
       const auto found = point_of_.find(tag);
       if (found == point_of_.end()) in_.damaged(fmt::format("an element uses the unknown node {}", tag));

@@ -17,7 +17,7 @@ inline constexpr const char* kUnnamed = "cavity";
 inline constexpr double kCoincident = 1e-7;
 
 /// Keys that messages cite.
-inline constexpr const char* kBoxKey = "layer.box";
+inline constexpr const char* kBoxKey = "boundary.box";
 inline constexpr const char* kElectricKey = "geometry.electric_walls";
 inline constexpr const char* kMagneticKey = "geometry.magnetic_walls";
 

@@ -52,8 +52,17 @@ std::vector<Side> outermost_piece(const SerialMesh& mesh, std::vector<Side> side
   return sides;
 }
 
-/// The enclosure, if the mesh's own outline is it. Straight facets with their corners on the very sphere that was
-/// asked for are bent onto it.
+bool all_straight(const SerialMesh& mesh, const std::vector<Side>& sides) {
+  const double tolerance = mesh.tolerance();
+  return std::all_of(sides.begin(), sides.end(), [&](const Side& side) {
+    const auto nodes = mesh.nodes_of(side);
+    return std::equal(nodes.begin(), nodes.end(), mesh.straight_nodes(side.vertices).begin(),
+                      [&](const Vec3& a, const Vec3& b) { return (a - b).norm() <= tolerance; });
+  });
+}
+
+/// The enclosure, if the mesh's own outline is it. A ready mesh only comes near its sphere between its nodes, and is
+/// bent onto it. If its facets are straight, that takes a request for that very radius.
 std::optional<Sphere> own_enclosure(SerialMesh& mesh, const std::vector<Side>& outline, const MeshRequest& request) {
   const double tolerance = mesh.tolerance();
   const auto outer = outermost_piece(mesh, outline);
@@ -64,29 +73,22 @@ std::optional<Sphere> own_enclosure(SerialMesh& mesh, const std::vector<Side>& o
     longest = std::max(longest, mesh.longest_edge(side.vertices));
   }
   auto sphere = sphere_through(corners, mesh.dimension, mesh.mirrors, tolerance);
-  if (!sphere || sphere_about(sphere->center, nodes_on(mesh, outline)).radius > sphere->radius * 1.001) return {};
+  if (!sphere || sphere_about(sphere->center, nodes_on(mesh, outline)).radius > 1.005 * sphere->radius) return {};
   const bool asked_for = request.enclosure && std::abs(*request.enclosure - sphere->radius) <= 10 * tolerance;
-  if (sphere->passes_through(nodes_on(mesh, outer), tolerance))
-    return asked_for || !request.enclosure ? sphere : std::nullopt;
+  const bool wanted = asked_for || !request.enclosure;
+  const auto nodes = nodes_on(mesh, outer);
+  if (sphere->passes_through(nodes, tolerance)) return wanted ? sphere : std::nullopt;
+  if (request.shape != Shape::kFile || file_format(request) != FileFormat::kMesh) return {};
 
-  const auto is_straight = [&](const Side& side) {
-    const auto nodes = mesh.nodes_of(side);
-    return std::equal(nodes.begin(), nodes.end(), mesh.straight_nodes(side.vertices).begin(),
-                      [&](const Vec3& a, const Vec3& b) { return (a - b).norm() <= tolerance; });
-  };
-  // A polygon that was drawn as one has fewer corners.
-  if (longest > (mesh.dimension == 2 ? 0.5 : 0.9) * sphere->radius) return {};
-  if (!asked_for) {
-    if (request.shape == Shape::kFile && file_format(request) == FileFormat::kMesh &&
-        std::all_of(outer.begin(), outer.end(), is_straight)) {
-      mesh.warnings.push_back(
-          geometry_subject(request) +
-          ": straight cells stand in for a round outline, which shifts the frequencies. Save the mesh "
-          "with Mesh.ElementOrder = 3 or more, or give the drawing.");
-    }
+  if (all_straight(mesh, outer)) {
+    if (longest > (mesh.dimension == 2 ? 0.5 : 0.9) * sphere->radius) return {};  // a polygon that was drawn as one
+    mesh.warnings.push_back(geometry_subject(request) +
+                            ": straight cells stand in for round faces, which shifts the frequencies. Save the mesh "
+                            "with Mesh.ElementOrder = 3 or more, or give the drawing.");
+    if (!asked_for) return {};
+  } else if (!wanted || !sphere->passes_through(nodes, 0.005 * sphere->radius)) {
     return {};
   }
-  if (request.shape != Shape::kFile || file_format(request) != FileFormat::kMesh) return {};
   Skin skin;
   for (const Side& side : outer) lay_on(skin, mesh, side.vertices, onto_sphere(sphere->center, sphere->radius));
   bend_cells(mesh, skin, 0);

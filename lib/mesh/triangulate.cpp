@@ -94,6 +94,7 @@ std::vector<Simplex> triangulate(SerialMesh& mesh, const std::vector<Simplex>& w
   const GmshModel model(geometry_subject(request) + ", in the background around it");
   int frame = 0;
   model.run([&] {
+    gmsh::option::setNumber("Mesh.MeshSizeMin", 0);
     gmsh::option::setNumber("Mesh.MeshSizeMax", 1e22);
     gmsh::option::setNumber("Mesh.MeshSizeFromCurvature", 0);
     frame = draw_frame(dimension);

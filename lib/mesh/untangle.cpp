@@ -1,6 +1,7 @@
 #include <set>
 
 #include "mesh/curving.hpp"
+#include "mesh/ears.hpp"
 
 namespace cflase::meshing {
 namespace {
@@ -104,21 +105,6 @@ bool is_distorted(const SerialMesh& mesh, int cell, const RealMatrix& gradients,
                       [&](const auto& m) { return determinant(m) / straight > least; });
 }
 
-/// The edges of the boundary, of interfaces, and of facets of the cells before `first`.
-std::set<Simplex> fixed_edges(const SerialMesh& mesh, int first) {
-  const auto sides = all_sides(mesh);
-  std::set<Simplex> fixed;
-  for (std::size_t i = 0; i < sides.size(); ++i) {
-    const Side& side = sides[i];
-    if (i + 1 < sides.size() && sides[i + 1].vertices == side.vertices) {
-      const int other = sides[++i].cell;
-      if (other < first || (side.cell >= first && mesh.cells[side.cell].region == mesh.cells[other].region)) continue;
-    }
-    for (const Simplex& edge : side.vertices.parts(2)) fixed.insert(edge);
-  }
-  return fixed;
-}
-
 }  // namespace
 
 std::vector<int> distorted_cells(const SerialMesh& mesh, int first, double least) {
@@ -134,11 +120,8 @@ std::vector<int> untangle(SerialMesh& mesh, int first) {
   auto distorted = distorted_cells(mesh, first, kComfortable);
   if (distorted.empty()) return {};
   const RealMatrix gradients = lagrange_gradients(mesh.dimension, mesh.order, jacobian_samples(mesh));
-  const auto fixed = fixed_edges(mesh, first);
-  std::vector<std::vector<int>> cells_at(mesh.vertices.size());
-  for (int cell = first; cell < mesh.cell_count(); ++cell) {
-    for (const int vertex : mesh.cells[cell].vertices) cells_at[vertex].push_back(cell);
-  }
+  const auto fixed = edges_of(fixed_facets(mesh, first));
+  const auto cells_at = cells_at_vertices(mesh, first);
   constexpr int kSweeps = 8;
   for (int sweep = 0; sweep < kSweeps && !distorted.empty(); ++sweep) {
     std::set<Simplex> edges;
@@ -149,9 +132,7 @@ std::vector<int> untangle(SerialMesh& mesh, int first) {
     }
     std::set<int> touched(distorted.begin(), distorted.end());
     for (const Simplex& edge : edges) {
-      std::vector<int> around;
-      std::set_intersection(cells_at[edge[0]].begin(), cells_at[edge[0]].end(), cells_at[edge[1]].begin(),
-                            cells_at[edge[1]].end(), std::back_inserter(around));
+      const auto around = cells_around(cells_at, edge);
       relax_edge(mesh, edge, around, gradients);
       touched.insert(around.begin(), around.end());
     }
