@@ -97,6 +97,48 @@ SteadyState BranchSearch::turn(SteadyState from, SteadyState to, double from_slo
   throw SolverError("a turning point could not be located");
 }
 
+std::optional<Crossing> BranchSearch::track(SteadyState from, SteadyState to, Complex before, Complex after) const {
+  const double reach = std::abs(after - before);
+  for (int step = 0; step < kMaxBracketSteps; ++step) {
+    const double width = distance(from, to);
+    const double fraction = before.real() / (before.real() - after.real());
+    if (bracket_suffices(fraction, width)) {
+      return Crossing{on_chord(from, to, fraction), (before + fraction * (after - before)).imag()};
+    }
+    const double next = next_fraction(fraction, width, step);
+    const auto state = between(from, to, next);
+    if (!state) break;
+    const Complex expected = before + next * (after - before);
+    const std::vector<Complex> near = eigenvalues_near(linearise(solver_->model(), *state), expected, 1);
+    if (near.empty() || std::abs(near[0] - expected) > reach) break;
+    (near[0].real() > 0 ? to : from) = *state;
+    (near[0].real() > 0 ? after : before) = near[0];
+  }
+  return std::nullopt;
+}
+
+bool BranchSearch::track_all(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found) const {
+  if (loses_growth(from.rates, to.rates)) return false;
+  std::vector<std::pair<Complex, Complex>> moves;
+  for (const Complex after : std::span(to.rates.values).first(to.rates.unstable)) {
+    const Complex before = nearest_rate(from.rates.values, after);
+    if (before.real() >= 0 || after.imag() < 0) continue;
+    const auto close = [&](Complex value) { return std::abs(value - after) < 3 * std::abs(before - after); };
+    if (close(std::conj(after)) || std::count_if(to.rates.values.begin(), to.rates.values.end(), close) > 1)
+      return false;
+    moves.emplace_back(before, after);
+  }
+  if (from.rates.unstable + 2 * moves.size() != to.rates.unstable) return false;
+  std::vector<Crossing> crossings;
+  for (const auto& [before, after] : moves) {
+    const auto crossing = track(from.state, to.state, before, after);
+    if (!crossing) return false;
+    crossings.push_back(*crossing);
+  }
+  found.insert(found.end(), crossings.begin(), crossings.end());
+  return true;
+}
+
 void BranchSearch::find_crossings(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found,
                                   int depth) const {
   if (from.rates.unstable > to.rates.unstable) return find_crossings(to, from, found, depth);
@@ -105,13 +147,16 @@ void BranchSearch::find_crossings(const BranchPoint& from, const BranchPoint& to
   if (same_count && !(loses_growth(from.rates, to.rates) && loses_growth(to.rates, from.rates))) return;
   const double width = distance(from.state, to.state);
   if (same_count && width < kShortBracket) return;
+  const Model& model = solver_->model();
+  const bool dense_is_cheap = model.polarization == Polarization::kInBasis && model.rates.size() < 60;
+  if (!dense_is_cheap && !same_count && width > kShortBracket && track_all(from, to, found)) return;
 
   // Those that have crossed grow the least, once the bracket is short.
   std::vector<Crossing> crossings;
   bool located = !same_count;
   double next = 0.5;
   // A real eigenvalue mixes with a free rotation as it passes zero, by the square root of the mesh's asymmetry.
-  const Gain& gain = solver_->model().gain;
+  const Gain& gain = model.gain;
   const double least_beat = (rotations_ > 0 ? 3e-2 : 1e-5) * std::min(gain.gamma_par, gain.gamma_perp);
   for (size_t j = from.rates.unstable; j < to.rates.unstable; ++j) {
     const Complex after = to.rates.values[j];

@@ -45,6 +45,12 @@ class BranchSearch {
   [[nodiscard]] std::optional<SteadyState> between(const SteadyState& from, const SteadyState& to,
                                                    double fraction) const;
 
+  /// Follows one eigenvalue alone, by shift-and-invert, from `before` at one end to `after` at the other.
+  [[nodiscard]] std::optional<Crossing> track(SteadyState from, SteadyState to, Complex before, Complex after) const;
+
+  /// Adds the crossings if each is that of a complex eigenvalue which no other can be mistaken for.
+  bool track_all(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found) const;
+
   const BranchSolver* solver_;
   int rotations_;
 };

@@ -275,6 +275,17 @@ TEST(Stability, UnstableStateLeavesAtThePredictedRate) {
   }
 }
 
+TEST(Stability, CorrectedModelNearsTheSecondThresholdOfSalt) {
+  // By nonlinear shooting, SALT's second mode turns on at this pump, next to the first.
+  const Model model = slabs::corrected_model(slabs::edge_emitter(1e-4), 10);
+  const StabilityResult result = stability(model, {0.09}, without_runs(1));
+  ASSERT_EQ(result.bifurcations.size(), 1U);
+  const Bifurcation& onset = result.bifurcations[0];
+  EXPECT_EQ(onset.kind, BifurcationKind::kHopf);
+  EXPECT_NEAR(onset.d0, 0.08145802495, 1e-4);
+  EXPECT_NEAR(onset.frequency - onset.beat, 38.9101582, 1e-3);
+}
+
 TEST(Stability, SaysWhatItLeavesOut) {
   const Model model = slabs::uncoupled_model({10, 1, 0.5}, Vector{{-0.1, Complex(-0.2, 0.3)}});
   EXPECT_THAT(stability(model, {0.3}, without_runs(1)).warnings, testing::ElementsAre(HasSubstr("lowest 1")));
