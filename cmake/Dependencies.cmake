@@ -31,6 +31,17 @@ foreach(feature USE_COMPLEX USE_REAL_DOUBLE HAVE_MUMPS)
 endforeach()
 unset(CMAKE_REQUIRED_INCLUDES)
 
+# The MUMPS that PETSc was built with. A static one needs all that PETSc links.
+find_path(MUMPS_INCLUDE_DIR zmumps_c.h HINTS ${PETSC_INCLUDE_DIRS} ENV MUMPS_DIR PATH_SUFFIXES include REQUIRED)
+find_library(MUMPS_LIBRARY zmumps HINTS ${PETSC_STATIC_LIBRARY_DIRS} ENV MUMPS_DIR PATH_SUFFIXES lib REQUIRED)
+add_library(cflase_mumps INTERFACE)
+target_include_directories(cflase_mumps SYSTEM INTERFACE ${MUMPS_INCLUDE_DIR})
+if(MUMPS_LIBRARY MATCHES "\\.a$")
+  target_link_libraries(cflase_mumps INTERFACE ${PETSC_STATIC_LDFLAGS})
+else()
+  target_link_libraries(cflase_mumps INTERFACE ${MUMPS_LIBRARY})
+endif()
+
 # Debian's h5pcc, which CMake would ask, fails in a build folder with a space in its path.
 if(NOT HDF5_ROOT AND NOT DEFINED ENV{HDF5_ROOT} AND NOT DEFINED ENV{PETSC_DIR})
   file(GLOB HDF5_ROOT /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/hdf5/openmpi)

@@ -33,7 +33,7 @@ if(CFLASE_WITH_GMSH)
   target_link_libraries(cflase_mesh PRIVATE ${GMSH_LIBRARY})
 endif()
 
-cflase_layer(fem USES mesh LIBRARIES Basix::basix)
+cflase_layer(fem USES mesh LIBRARIES Basix::basix cflase_mumps)
 
 cflase_layer(modes USES fem)
 

@@ -41,7 +41,7 @@ struct MeshRequest {
   std::vector<std::string> electric_walls;  ///< boundary groups of the file that are planes of symmetry
   std::vector<std::string> magnetic_walls;
 
-  /// The degree of curved cells, for the mesh's dimension. A ready mesh keeps its own.
+  /// The degree of curved cells, for the mesh's dimension. A ready mesh keeps its shape.
   std::function<int(int dimension)> order;
   /// The longest edge wanted at a point of a region, which may be "background".
   std::function<double(int dimension, const std::string& region, const Point& at)> cell_size;

@@ -1,0 +1,162 @@
+#include "fem/boundary.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "fem/cell_map.hpp"
+#include "fem/hankel.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+bool is_open(const BoundaryFacet& facet) { return facet.wall == Wall::kOpen; }
+
+int order_in_use(const Mesh& mesh, int highest_order) {
+  if (!on_any_rank(mesh.comm, std::any_of(mesh.facets.begin(), mesh.facets.end(), is_open))) return -1;
+  return mesh.dimension == 1 ? 1 : highest_order;
+}
+
+/// A degree that integrates a shape function against the fastest harmonic across the widest open facet.
+int boundary_degree(const Space& space, int highest_order) {
+  const Mesh& mesh = space.mesh();
+  double widest = 0;
+  for (const BoundaryFacet& facet : mesh.facets) {
+    for (int a = 0; is_open(facet) && a <= mesh.dimension; ++a) {
+      for (int b = 0; b < a; ++b) {
+        if (a == facet.opposite || b == facet.opposite) continue;
+        widest = std::max(widest, (vertex_position(mesh, facet.cell, a) - vertex_position(mesh, facet.cell, b)).norm());
+      }
+    }
+  }
+  const double phase = std::max(highest_order, 0) * maximum(mesh.comm, widest) / mesh.enclosure.radius;
+  return space.element().order() + (mesh.dimension == 3 ? 6 : 12) + static_cast<int>(0.7 * phase);
+}
+
+/// U's rows as this rank's facets give them, by local unknown.
+std::map<int, RealVector> local_moments(const Space& space, const Harmonics& harmonics) {
+  const Mesh& mesh = space.mesh();
+  const Element& element = space.element();
+  const Index width = element.components();
+  const auto channels = static_cast<Index>(harmonics.channels().size());
+  const int degree = boundary_degree(space, harmonics.highest_order());
+  const double normalisation = std::pow(mesh.enclosure.radius, -0.5 * (mesh.dimension - 1));
+  const Eigen::Vector3d center(mesh.enclosure.center.data());
+  std::map<int, RealVector> rows;
+  for (int opposite = 0; opposite <= mesh.dimension; ++opposite) {
+    CellMap map(mesh, element, facet_rule(mesh.dimension, opposite, degree));
+    RealMatrix weighted(map.size() * width, channels);
+    for (const BoundaryFacet& facet : mesh.facets) {
+      if (!is_open(facet) || facet.opposite != opposite) continue;
+      map.move_to(facet.cell);
+      for (Index q = 0; q < map.size(); ++q) {
+        const Eigen::Vector3d normal = map.weighted_normal(q, opposite);
+        const Eigen::Vector3d direction = (Eigen::Vector3d(map.position(q).data()) - center).normalized();
+        RealMatrix values = harmonics.at(direction);
+        if (width > 1) {
+          // Carried along the radius onto the facet's own tangent plane, where only its unknowns have a trace.
+          const RealVector radial = direction.head(width);
+          values -= radial * (normal.head(width).transpose() * values) / normal.dot(direction);
+        }
+        weighted.middleRows(q * width, width) = normalisation * normal.dot(direction) * values;
+      }
+      const RealMatrix moments = weighted.transpose() * map.values();
+      const auto dofs = space.dofs(facet.cell);
+      for (const Element::Entity& entity : element.entities()) {
+        if (std::count(entity.vertices.begin(), entity.vertices.end(), opposite) > 0) continue;
+        for (const int i : entity.dofs) {
+          if (dofs[i] >= 0) rows.try_emplace(dofs[i], RealVector::Zero(channels)).first->second += moments.col(i);
+        }
+      }
+    }
+  }
+  return rows;
+}
+
+}  // namespace
+
+OpenBoundary::OpenBoundary(const Space& space, double background, int highest_order)
+    : space_(&space),
+      background_(background),
+      harmonics_(space.mesh().dimension, space.element().kind(), order_in_use(space.mesh(), highest_order),
+                 space.mesh().mirrors) {
+  const std::map<int, RealVector> local = local_moments(space, harmonics_);
+  const auto gather = [&](const auto& entry) {
+    Matrix column = Matrix::Zero(space.local(), 1);
+    for (const auto& [dof, row] : local) column(dof, 0) = entry(row);
+    return space.gather_sums(std::move(column));
+  };
+  const Fields touched = gather([](const RealVector& /*row*/) { return 1.0; });
+  for (int i = 0; i < space.owned(); ++i) {
+    if (touched(i, 0) != 0.0) rows_.push_back(i);
+  }
+  moments_.resize(static_cast<Index>(rows_.size()), static_cast<Index>(harmonics_.channels().size()));
+  for (Index l = 0; l < moments_.cols(); ++l) {
+    moments_.col(l) = gather([l](const RealVector& row) { return row[l]; })(rows_, 0).real();
+  }
+}
+
+OpenBoundary::Response OpenBoundary::response(Complex omega) const {
+  const Index count = channel_count();
+  Response tau{Vector::Constant(count, kI * background_ * omega), Vector::Constant(count, kI * background_),
+               Vector::Zero(count)};
+  const int dimension = space_->mesh().dimension;
+  if (dimension == 1 || count == 0) return tau;
+
+  const double radius = space_->mesh().enclosure.radius;
+  const double scale = background_ * radius;
+  const Complex z = scale * omega;
+  const RadialWaves waves = radial_waves(dimension, z, harmonics_.highest_order());
+  for (Index j = 0; j < count; ++j) {
+    const Channel& channel = harmonics_.channels()[j];
+    // u = z f'/f obeys z u' = L - z^2 - u^2 + (dimension - 2) u, with L = l (l + dimension - 2).
+    const double shift = dimension - 2;
+    const Complex u = z * waves.log_derivative[channel.order];
+    const Complex u1 = (channel.order * (channel.order + shift) - z * z - u * u + shift * u) / z;
+    const Complex u2 = ((shift - 1 - 2.0 * u) * u1 - 2.0 * z) / z;
+    std::array<Complex, 3> t{u, u1, u2};
+    if (channel.type == Channel::Type::kScalar) t[0] -= shift;
+    if (channel.type == Channel::Type::kRadial) {
+      t[0] = -z * z / u;
+      t[1] = (-2.0 * z - t[0] * u1) / u;
+      t[2] = (-2.0 - 2.0 * t[1] * u1 - t[0] * u2) / u;
+    }
+    tau.value[j] = t[0] / radius;
+    tau.slope[j] = t[1] * scale / radius;
+    tau.curvature[j] = t[2] * scale * scale / radius;
+  }
+  return tau;
+}
+
+Matrix OpenBoundary::amplitudes(const FieldsView& fields) const {
+  const Matrix on_boundary = fields(rows_, Eigen::all);
+  Matrix result(channel_count(), fields.cols());
+  result.real() = moments_.transpose() * RealMatrix(on_boundary.real());
+  result.imag() = moments_.transpose() * RealMatrix(on_boundary.imag());
+  return sum(space_->comm(), std::move(result));
+}
+
+void OpenBoundary::add_sources(const Matrix& strengths, Fields& fields) const {
+  Matrix on_boundary(moments_.rows(), strengths.cols());
+  on_boundary.real() = moments_ * RealMatrix(strengths.real());
+  on_boundary.imag() = moments_ * RealMatrix(strengths.imag());
+  fields(rows_, Eigen::all) += on_boundary;
+}
+
+Vector OpenBoundary::far_field_factors(Complex omega) const {
+  const int dimension = space_->mesh().dimension;
+  Vector factors = Vector::Constant(channel_count(), std::sqrt(background_));
+  if (dimension == 1 || channel_count() == 0) return factors;
+  const double scale = background_ * space_->mesh().enclosure.radius;
+  const RadialWaves waves = radial_waves(dimension, scale * omega, harmonics_.highest_order());
+  // Far away f_l goes as (-i)^l, and the Wronskian gives the size of f_0 against its far form.
+  factors *= std::sqrt(radial_waves(dimension, scale * omega.real(), 0).log_derivative[0].imag());
+  for (Index j = 0; j < factors.size(); ++j) {
+    const Channel& channel = harmonics_.channels()[j];
+    factors[j] *= std::pow(-kI, channel.order % 4) * waves.inverse[channel.order];
+    if (channel.type == Channel::Type::kRadial) factors[j] *= kI / waves.log_derivative[channel.order];
+  }
+  return factors;
+}
+
+}  // namespace cflase

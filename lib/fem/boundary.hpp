@@ -1,0 +1,49 @@
+#pragma once
+
+#include <vector>
+
+#include "fem/harmonics.hpp"
+#include "fem/space.hpp"
+
+namespace cflase {
+
+/// The exact outgoing term T(omega) = U diag(tau(omega)) U^T. Column l of the real U holds the moments of the shape
+/// functions against harmonic l of the enclosure. A mesh with no open facet has no channel.
+class OpenBoundary {
+ public:
+  /// tau and its first two derivatives in omega.
+  struct Response {
+    Vector value;
+    Vector slope;
+    Vector curvature;
+  };
+
+  /// Collective. The space must outlive this.
+  OpenBoundary(const Space& space, double background, int highest_order);
+
+  [[nodiscard]] Index channel_count() const { return moments_.cols(); }
+  [[nodiscard]] const Harmonics& harmonics() const { return harmonics_; }
+  [[nodiscard]] Response response(Complex omega) const;
+
+  /// U^T fields: each field's amplitude in each channel. Collective.
+  [[nodiscard]] Matrix amplitudes(const FieldsView& fields) const;
+  /// fields += U strengths.
+  void add_sources(const Matrix& strengths, Fields& fields) const;
+
+  /// What turns a channel's amplitude into that of its harmonic far away, scaled so that at a real omega the square of
+  /// the far field integrates over all directions to the output.
+  [[nodiscard]] Vector far_field_factors(Complex omega) const;
+
+  /// The owned unknowns on the enclosure, and U's rows for them.
+  [[nodiscard]] const std::vector<int>& rows() const { return rows_; }
+  [[nodiscard]] const RealMatrix& moments() const { return moments_; }
+
+ private:
+  const Space* space_;
+  double background_;
+  Harmonics harmonics_;
+  std::vector<int> rows_;
+  RealMatrix moments_;
+};
+
+}  // namespace cflase

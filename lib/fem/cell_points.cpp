@@ -1,0 +1,113 @@
+#include "fem/cell_points.hpp"
+
+#include "support/parallel.hpp"
+
+namespace cflase {
+
+CellPoints::CellPoints(const Space& space, const Medium& medium, Cells which, const Rule& rule)
+    : space_(&space), rule_(rule) {
+  const Mesh& mesh = space.mesh();
+  const auto pumped = [&](int cell) {
+    return mesh.in_layer[cell] == 0 && medium.materials[mesh.region[cell]].pumped();
+  };
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (which == Cells::kAll || (which == Cells::kCavity ? mesh.in_layer[cell] == 0 : pumped(cell)))
+      cells_.push_back(cell);
+  }
+  const Index count = rule.size() * static_cast<Index>(cells_.size());
+  weight.resize(count);
+  permittivity.resize(count);
+  pump = pump_fixed = RealVector::Zero(count);
+  CellMap map(mesh, space.element(), rule);
+  shapes_ = map.reference().values;
+  agree(space.comm(), [&] {
+    for (const int cell : cells_) {
+      map.move_to(cell);
+      const Material& material = medium.materials[mesh.region[cell]];
+      for (Index q = 0; q < rule.size(); ++q) {
+        const auto i = static_cast<Index>(position.size());
+        const Point at = position.emplace_back(map.position(q));
+        const Complex index = material.index(at);
+        weight[i] = map.weight(q);
+        permittivity[i] = index * index;
+        if (pumped(cell) && material.pump) pump[i] = material.pump(at);
+        if (pumped(cell) && material.pump_fixed) pump_fixed[i] = material.pump_fixed(at);
+        if (components() > 1) covariant_.push_back(map.covariant(q));
+      }
+    }
+  });
+}
+
+Matrix CellPoints::evaluate(const FieldsView& fields) const {
+  const Index width = components();
+  const auto cell_count = static_cast<Index>(cells_.size());
+  Matrix values(size() * width, fields.cols());
+  Matrix coefficients(shapes_.cols(), cell_count);
+  for (Index j = 0; j < fields.cols(); ++j) {
+    const Matrix local = space_->with_ghosts(fields.col(j));
+    for (Index c = 0; c < cell_count; ++c) {
+      const auto dofs = space_->dofs(cells_[c]);
+      for (Index i = 0; i < shapes_.cols(); ++i) coefficients(i, c) = dofs[i] < 0 ? 0.0 : local(dofs[i], 0);
+    }
+    Eigen::Map<Matrix>(values.col(j).data(), shapes_.rows(), cell_count).noalias() = shapes_ * coefficients;
+    for (Index q = 0; width > 1 && q < size(); ++q) {
+      Eigen::Vector3cd value = Eigen::Vector3cd::Zero();
+      value.head(width) = values.col(j).segment(q * width, width);
+      value = covariant_[q] * value;
+      values.col(j).segment(q * width, width) = value.head(width);
+    }
+  }
+  return values;
+}
+
+Fields CellPoints::integrate(const FieldsView& values) const {
+  const Index width = components();
+  const auto cell_count = static_cast<Index>(cells_.size());
+  const RealVector weights = per_component(weight);
+  Matrix local = Matrix::Zero(space_->local(), values.cols());
+  for (Index j = 0; j < values.cols(); ++j) {
+    Vector weighted = weights.cwiseProduct(values.col(j));
+    for (Index q = 0; width > 1 && q < size(); ++q) {
+      Eigen::Vector3cd value = Eigen::Vector3cd::Zero();
+      value.head(width) = weighted.segment(q * width, width);
+      value = covariant_[q].transpose() * value;
+      weighted.segment(q * width, width) = value.head(width);
+    }
+    const Matrix moments = shapes_.transpose() * Eigen::Map<const Matrix>(weighted.data(), shapes_.rows(), cell_count);
+    for (Index c = 0; c < cell_count; ++c) {
+      const auto dofs = space_->dofs(cells_[c]);
+      for (Index i = 0; i < shapes_.cols(); ++i) {
+        if (dofs[i] >= 0) local(dofs[i], j) += moments(i, c);
+      }
+    }
+  }
+  return space_->gather_sums(std::move(local));
+}
+
+SparseForm CellPoints::mass(const Sparsity& sparsity, const Vector& coefficient) const {
+  SparseForm form = SparseForm::Zero(sparsity.size());
+  CellMap map(space_->mesh(), space_->element(), rule_);
+  const int width = components();
+  Vector weights(rule_.size() * width);
+  Index point = 0;
+  for (const int cell : cells_) {
+    for (Index q = 0; q < rule_.size(); ++q, ++point) {
+      weights.segment(q * width, width).setConstant(weight[point] * coefficient[point]);
+    }
+    if (width > 1) map.move_to(cell);
+    sparsity.add_cell(form, cell, map.values(), weights);
+  }
+  return form;
+}
+
+RealVector CellPoints::per_point(const RealVector& per_component) const {
+  if (components() == 1) return per_component;
+  return Eigen::Map<const RealMatrix>(per_component.data(), components(), size()).colwise().sum().transpose();
+}
+
+RealVector CellPoints::per_component(const RealVector& per_point) const {
+  if (components() == 1) return per_point;
+  return per_point.transpose().replicate(components(), 1).reshaped();
+}
+
+}  // namespace cflase

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "fem/cell_map.hpp"
+#include "fem/form.hpp"
+#include "fem/medium.hpp"
+
+namespace cflase {
+
+/// Which cells to take. The matched layer is neither cavity nor pumped.
+enum class Cells { kAll, kCavity, kPumped };
+
+/// The points of one rule in some of this rank's cells, cell after cell, with the medium at them.
+/// Values of fields have a row q * components + c for component c at point q.
+class CellPoints {
+ public:
+  /// Collective. The space must outlive this.
+  CellPoints(const Space& space, const Medium& medium, Cells which, const Rule& rule);
+
+  [[nodiscard]] Index size() const { return weight.size(); }
+  [[nodiscard]] int components() const { return space_->element().components(); }
+  [[nodiscard]] const std::vector<int>& cells() const { return cells_; }
+
+  /// The fields at the points. Collective.
+  [[nodiscard]] Matrix evaluate(const FieldsView& fields) const;
+  /// The integral of the values against each shape function: the transpose of evaluate(), with the weights. Collective.
+  [[nodiscard]] Fields integrate(const FieldsView& values) const;
+  /// The mass matrix with the given coefficient at each point.
+  [[nodiscard]] SparseForm mass(const Sparsity& sparsity, const Vector& coefficient) const;
+
+  /// Sums the components of each point.
+  [[nodiscard]] RealVector per_point(const RealVector& per_component) const;
+  /// Repeats each point's value for its components.
+  [[nodiscard]] RealVector per_component(const RealVector& per_point) const;
+
+  std::vector<Point> position;
+  RealVector weight;
+  Vector permittivity;
+  RealVector pump;
+  RealVector pump_fixed;
+
+ private:
+  const Space* space_;
+  Rule rule_;
+  std::vector<int> cells_;
+  Matrix shapes_;
+  std::vector<Eigen::Matrix3d> covariant_;  ///< for vector fields
+};
+
+}  // namespace cflase

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "fem/space.hpp"
+
+namespace cflase {
+
+/// A complex symmetric matrix, as the sum of each rank's part over its own cells: the values of that part's upper
+/// triangle, in the order of a Sparsity. Forms of one space add and scale as plain vectors.
+using SparseForm = Vector;
+
+/// Where the forms of a space have entries.
+class Sparsity {
+ public:
+  /// The space must outlive this.
+  explicit Sparsity(const Space& space);
+
+  [[nodiscard]] Index size() const { return static_cast<Index>(columns_.size()); }
+  [[nodiscard]] const std::vector<std::int64_t>& row_starts() const { return row_starts_; }
+  [[nodiscard]] const std::vector<int>& columns() const { return columns_; }
+
+  /// Adds shapes^T diag(weights) shapes, a cell's matrix, to the form.
+  void add_cell(SparseForm& form, int cell, const RealMatrix& shapes, const Vector& weights) const;
+
+  /// The form times each field. Collective.
+  [[nodiscard]] Fields apply(const SparseForm& form, const FieldsView& fields) const;
+
+  /// fields^T form fields, without holding all the products at once. Collective.
+  [[nodiscard]] Matrix project(const SparseForm& form, const FieldsView& fields) const;
+
+  /// The same with fields^H. Collective.
+  [[nodiscard]] Matrix hermitian_project(const SparseForm& form, const FieldsView& fields) const;
+
+ private:
+  const Space* space_;
+  std::vector<std::int64_t> row_starts_;
+  std::vector<int> columns_;
+};
+
+}  // namespace cflase

@@ -1,0 +1,84 @@
+#include "fem/survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fem/cell_map.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+double mean_edge(const Mesh& mesh, int cell) {
+  double total = 0;
+  for (int a = 0; a <= mesh.dimension; ++a) {
+    for (int b = 0; b < a; ++b) total += (vertex_position(mesh, cell, a) - vertex_position(mesh, cell, b)).norm();
+  }
+  return 2 * total / (mesh.dimension * (mesh.dimension + 1));
+}
+
+}  // namespace
+
+double Survey::states_between(double low, double high, FieldKind field) const {
+  const std::array<double, 3> per_volume{1 / kPi, 1 / (4 * kPi), 1 / (6 * kPi * kPi)};
+  const int polarizations = field == FieldKind::kVector ? dimension - 1 : 1;
+  return polarizations * per_volume.at(dimension - 1) * optical_volume *
+         (std::pow(high, dimension) - std::pow(std::max(low, 0.0), dimension));
+}
+
+double Survey::radius_holding(int count, double center, FieldKind field) const {
+  double radius = 1e-6 * center;
+  while (states_between(center - radius, center + radius, field) < count && radius < 1e6 * center) radius *= 1.02;
+  return radius;
+}
+
+Survey survey_cavity(const Mesh& mesh, const Medium& medium) {
+  Survey survey;
+  survey.dimension = mesh.dimension;
+  survey.optical_cell.assign(mesh.region_names.size(), 0);
+  const Eigen::Vector3d center(mesh.enclosure.center.data());
+  const double copies = std::ldexp(1.0, static_cast<int>(mesh.mirrors.size()));
+  CellMap map(mesh, Element(FieldKind::kScalar, mesh.dimension, 1), simplex_rule(mesh.dimension, 4));
+  agree(mesh.comm, [&] {
+    for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+      if (mesh.in_layer[cell] != 0) continue;
+      map.move_to(cell);
+      const Material& material = medium.materials[mesh.region[cell]];
+      const double edge = mean_edge(mesh, cell);
+      double radius = 0;
+      for (int a = 0; a <= mesh.dimension; ++a)
+        radius = std::max(radius, (vertex_position(mesh, cell, a) - center).norm());
+      for (Index q = 0; q < map.size(); ++q) {
+        const Complex index = material.index(map.position(q));
+        const double real = std::max(std::abs(index.real()), std::abs(index.imag()));
+        const double volume = map.weight(q) / copies;
+        survey.optical_volume += volume * std::pow(std::abs(index.real()), mesh.dimension);
+        survey.optical_radius = std::max(survey.optical_radius, real * radius);
+        if (index != medium.background || material.pumped())
+          survey.scatterer_radius = std::max(survey.scatterer_radius, radius);
+        if (std::abs(index / medium.background - 1.0) < 0.02) survey.background_volume += volume;
+        if (index.real() > index.imag()) survey.absorption = std::max(survey.absorption, index.imag() / index.real());
+        double& coarsest = survey.optical_cell[mesh.region[cell]];
+        coarsest = std::max(coarsest, real * edge);
+      }
+    }
+  });
+  for (double* total : {&survey.optical_volume, &survey.background_volume}) {
+    // Rounded, so that the order of the sum cannot tip a choice that is made from it.
+    *total = static_cast<float>(sum(mesh.comm, *total));
+  }
+  for (double* largest : {&survey.optical_radius, &survey.scatterer_radius, &survey.absorption}) {
+    *largest = maximum(mesh.comm, *largest);
+  }
+  survey.optical_cell = maximum(mesh.comm, survey.optical_cell);
+  return survey;
+}
+
+double dispersion_error(int dimension, int order, double optical_cell, double omega) {
+  // Ainsworth, SIAM J. Numer. Anal. 42, 553 (2004), with a simplex's height in place of its edge.
+  const double height = std::array{1.0, 0.8, 0.7}.at(dimension - 1) * optical_cell;
+  const double amplitude = std::tgamma(order + 1) / std::tgamma(2 * order + 1) * std::pow(omega * height, order);
+  return amplitude * amplitude / (2 * (2 * order + 1));
+}
+
+}  // namespace cflase

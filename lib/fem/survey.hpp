@@ -1,0 +1,36 @@
+#pragma once
+
+#include <vector>
+
+#include "fem/element.hpp"
+#include "fem/medium.hpp"
+#include "mesh/mesh.hpp"
+
+namespace cflase {
+
+/// A cavity's sizes in optical terms, which steer searches and tell what a mesh resolves. The same on all ranks.
+struct Survey {
+  int dimension = 0;
+  double optical_volume = 0;     ///< the integral of (Re n)^dimension over the meshed part of the cavity
+  double optical_radius = 0;     ///< the largest Re n times the distance from the enclosure's centre
+  double scatterer_radius = 0;   ///< the largest such distance at which the index is not the background's, or is pumped
+  double background_volume = 0;  ///< where the index is within 2% of the background's
+  double absorption = 0;         ///< the largest Im n / Re n
+  std::vector<double> optical_cell;  ///< for each region, Re n times the mean edge of its coarsest cell
+
+  /// Weyl's law: about how many states lie between two frequencies.
+  [[nodiscard]] double states_between(double low, double high, FieldKind field) const;
+  /// About how far from the centre the nearest `count` states reach.
+  [[nodiscard]] double radius_holding(int count, double center, FieldKind field) const;
+};
+
+/// Collective.
+Survey survey_cavity(const Mesh& mesh, const Medium& medium);
+
+/// The relative error of frequencies that default meshes aim at.
+inline double design_accuracy(int dimension) { return std::array{1e-8, 1e-6, 3e-4}.at(dimension - 1); }
+
+/// The relative error of a frequency omega in elements of the given order and optical size, from their dispersion.
+double dispersion_error(int dimension, int order, double optical_cell, double omega);
+
+}  // namespace cflase
