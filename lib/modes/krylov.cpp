@@ -1,0 +1,133 @@
+#include "modes/krylov.hpp"
+
+#include <slepceps.h>
+
+#include <algorithm>
+
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+#include "support/vec.hpp"
+
+namespace cflase {
+namespace {
+
+struct KrylovRun {
+  const InvertedOperator* inverted;
+  const Fields* known;
+  double floor;
+  bool reached_floor = false;
+
+  [[nodiscard]] Fields deflated(const FieldsView& x) const {
+    Fields y = inverted->apply(x);
+    project_out(inverted->comm, *known, y);
+    return y;
+  }
+};
+
+PetscErrorCode multiply_deflated(Mat shell, Vec x, Vec y) {
+  return callback([&] {
+    KrylovRun* run = nullptr;
+    check(MatShellGetContext(shell, &run));
+    *WriteVec(y) = run->deflated(*ReadVec(x));
+  });
+}
+
+/// An eigenvalue below the floor is not wanted, so it only has to be known well enough to be below.
+PetscErrorCode estimate_error(EPS /*solver*/, PetscScalar value, PetscScalar /*unused*/, PetscReal residual,
+                              PetscReal* error, void* context) {
+  auto* run = static_cast<KrylovRun*>(context);
+  const double size = std::abs(value);
+  *error = residual / std::max(size, run->floor);
+  if (size < run->floor && residual < std::max(0.05 * (run->floor - size), 1e-6 * run->floor)) {
+    run->reached_floor = true;
+    *error = 0;
+  }
+  return PetscErrorCode{};
+}
+
+PetscErrorCode stop_at_floor(EPS solver, PetscInt iteration, PetscInt limit, PetscInt converged, PetscInt wanted,
+                             EPSConvergedReason* reason, void* context) {
+  const PetscErrorCode code = EPSStoppingBasic(solver, iteration, limit, converged, wanted, reason, nullptr);
+  if (static_cast<KrylovRun*>(context)->reached_floor) *reason = EPS_CONVERGED_USER;
+  return code;
+}
+
+}  // namespace
+
+Vector grow_subspace(const InvertedOperator& inverted, Fields& subspace, Index count, double floor) {
+  const MPI_Comm comm = inverted.comm;
+  KrylovRun run{&inverted, &subspace, floor};
+  const Vector random = inverted.random(subspace.cols());
+  const Index rows = random.size();
+  const Index room = sum(comm, rows) - subspace.cols();
+  if (room <= 0) return {};
+  Fields start = run.deflated(random);
+  project_out(comm, subspace, start);
+
+  Owner<Mat, MatDestroy> shell;
+  const auto local = static_cast<PetscInt>(rows);
+  check(MatCreateShell(comm, local, local, PETSC_DETERMINE, PETSC_DETERMINE, &run, shell.out()));
+  check(MatShellSetOperation(shell, MATOP_MULT, reinterpret_cast<void (*)()>(multiply_deflated)));
+  Owner<EPS, EPSDestroy> solver;
+  check(EPSCreate(comm, solver.out()));
+  check(EPSSetOperators(solver, shell, nullptr));
+  check(EPSSetProblemType(solver, EPS_NHEP));
+  check(EPSSetWhichEigenpairs(solver, EPS_LARGEST_MAGNITUDE));
+  const Index width = std::min(std::max(2 * count, count + 20), room + subspace.cols());
+  check(EPSSetDimensions(solver, static_cast<PetscInt>(std::min(count, room)), static_cast<PetscInt>(width),
+                         PETSC_DEFAULT));
+  check(EPSSetTolerances(solver, inverted.tolerance, 400));
+  check(EPSSetConvergenceTestFunction(solver, estimate_error, &run, nullptr));
+  check(EPSSetStoppingTestFunction(solver, stop_at_floor, &run, nullptr));
+  const OwnedVec start_vec = wrap_vec(comm, start.data(), rows);
+  Vec initial = start_vec;
+  check(EPSSetInitialSpace(solver, 1, &initial));
+  check(EPSSetFromOptions(solver));
+  check(EPSSolve(solver));
+
+  PetscInt converged = 0;
+  check(EPSGetConverged(solver, &converged));
+  EPSConvergedReason reason = EPS_CONVERGED_ITERATING;
+  check(EPSGetConvergedReason(solver, &reason));
+  if (reason < 0 || converged == 0) {
+    throw SolverError(
+        "The eigensolver did not converge. Ask for fewer states or a narrower band, or raise its limit with \"-- "
+        "-eps_max_it 2000\".");
+  }
+  Vector values(converged);
+  for (PetscInt i = 0; i < converged; ++i) check(EPSGetEigenvalue(solver, i, &values[i], nullptr));
+  const Index kept = (values.array().abs() >= floor).count();
+
+  // Until eigenvectors are asked for, the solver's basis starts with the Schur vectors, those above the floor first.
+  BV basis = nullptr;
+  check(EPSGetBV(solver, &basis));
+  Fields schur(rows, kept);
+  for (PetscInt j = 0; j < kept; ++j) check(BVCopyVec(basis, j, wrap_vec(comm, schur.data() + j * rows, rows)));
+  append_columns(subspace, orthonormal_extension(comm, subspace, std::move(schur), 1e-3));
+  return values.head(kept);
+}
+
+Vector complete_subspace(const InvertedOperator& inverted, Fields& subspace, Index expected, double floor,
+                         Index capacity) {
+  Vector values(0);
+  for (Index count = std::max<Index>(expected, 8); subspace.cols() < capacity;) {
+    const Vector found = grow_subspace(inverted, subspace, count, floor);
+    if (found.size() == 0) break;
+    values.conservativeResize(values.size() + found.size());
+    values.tail(found.size()) = found;
+    count = found.size() >= count ? std::clamp<Index>(2 * count, 16, 48) : 8;
+  }
+  return values;
+}
+
+Eigenpairs eigenpairs_within(const InvertedOperator& inverted, const Fields& subspace) {
+  if (subspace.cols() == 0) return {Vector(0), subspace};
+  const Matrix projected = inner(inverted.comm, subspace, inverted.apply(subspace));
+  Eigenpairs pairs;
+  on_root(inverted.comm, [&] { pairs = eigenpairs(projected); });
+  broadcast(inverted.comm, pairs.values);
+  broadcast(inverted.comm, pairs.vectors);
+  return {pairs.values, subspace * pairs.vectors};
+}
+
+}  // namespace cflase

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <vector>
+
+#include "fem/factorization.hpp"
+#include "support/gain.hpp"
+
+namespace cflase {
+
+/// A solution of F(frequency, d0) field = 0.
+struct Pole {
+  Complex frequency;
+  double d0 = 0;
+  Complex slope;  ///< d frequency / d d0
+  Vector field;   ///< this rank's rows, of unit length over all ranks
+};
+
+Fields fields_of(const WaveOperator& wave, const std::vector<Pole>& poles);
+Vector frequencies_of(const std::vector<Pole>& poles);
+
+/// F(omega, d0) = K(omega) - omega^2 g(omega) (fixed + d0 pumped): the cavity with an inversion that does not respond.
+/// `fixed` and `pumped` are mass matrices weighted by inversions, and empty where there is none.
+struct Pencil {
+  const WaveOperator* wave = nullptr;
+  Gain gain;
+  SparseForm fixed;
+  SparseForm pumped;
+  bool has_fixed = false;
+  bool has_pumped = false;
+
+  [[nodiscard]] bool passive() const { return !has_fixed && !has_pumped; }
+  /// omega^2 g(omega), and its derivative.
+  [[nodiscard]] Complex coupling(Complex omega) const;
+  [[nodiscard]] Complex coupling_slope(Complex omega) const;
+
+  /// form += factor (fixed + d0 pumped).
+  void add_inversion(SparseForm& form, Complex factor, double d0) const;
+  /// F without its boundary term.
+  [[nodiscard]] SparseForm form(Complex omega, double d0) const;
+  /// Collective.
+  void factor(Factorization& solver, Complex omega, double d0) const;
+  /// F at each pole's own frequency and pump, times its field. Collective.
+  [[nodiscard]] Fields residuals(const std::vector<Pole>& poles) const;
+  /// -dF/d omega times the fields. Collective.
+  [[nodiscard]] Fields frequency_slope(Complex omega, double d0, const FieldsView& fields) const;
+};
+
+/// The cavity with no inversion.
+Pencil passive_pencil(const WaveOperator& wave);
+/// The cavity with D0 = pump_fixed + d0 pump. Collective.
+Pencil unsaturated_pencil(const WaveOperator& wave, const Gain& gain);
+/// The cavity with the given inversion at its gain points, whatever d0.
+Pencil saturated_pencil(const WaveOperator& wave, const Gain& gain, const RealVector& inversion);
+
+}  // namespace cflase

@@ -1,0 +1,178 @@
+#include "modes/pole_search.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "modes/krylov.hpp"
+#include "modes/layer_modes.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// In units of a window's radius: how far its disc reaches, and how far outside it poles are still polished.
+constexpr double kDisc = 1.3;
+constexpr double kOverlap = 0.15;
+
+/// The scale on which the outgoing term changes, from the spacing of the Hankel functions' zeros.
+double boundary_scale(const WaveOperator& wave, double omega) {
+  const double size = wave.medium.background * wave.mesh().enclosure.radius;
+  return std::max(1.0, std::cbrt(omega * size / 4)) / size;
+}
+
+/// The eigenpairs within `radius` of mu of the pencil linearised in theta = omega^2 - mu^2.
+///
+/// Each channel's tau is replaced by its Pade form tau + slope theta / (1 - bend theta), which follows it even past a
+/// pole. That takes one more unknown for each channel, c = U^T x / (1 - bend theta), which rank 0 holds.
+std::vector<Pole> linearized_poles(const Pencil& pencil, double d0, const Factorization& solver, Complex mu,
+                                   double radius, Index expected) {
+  const WaveOperator& wave = *pencil.wave;
+  const MPI_Comm comm = wave.comm();
+  const OpenBoundary::Response tau = wave.boundary.response(mu);
+  const Vector slope = tau.slope / (2.0 * mu);
+  const Vector bend = (tau.curvature.array() / tau.slope.array() - 1.0 / mu) / (4.0 * mu);
+  SparseForm form = wave.mass;
+  pencil.add_inversion(form, pencil.coupling_slope(mu) / (2.0 * mu), d0);
+
+  const Index owned = wave.space.owned();
+  const Index extra = is_root(comm) ? slope.size() : 0;
+  const auto apply = [&](const FieldsView& in) {
+    Matrix channels = Matrix::Zero(slope.size(), in.cols());
+    channels.topRows(extra) = in.bottomRows(extra);
+    channels = sum(comm, std::move(channels));
+    Fields right = wave.apply(form, in.topRows(owned));
+    wave.boundary.add_sources(slope.asDiagonal() * channels, right);
+    Fields out(in.rows(), in.cols());
+    out.topRows(owned) = solver.solve(right);
+    channels = wave.boundary.amplitudes(out.topRows(owned)) + bend.asDiagonal() * channels;
+    out.bottomRows(extra) = channels.topRows(extra);
+    return out;
+  };
+  const auto random = [&](std::uint64_t seed) {
+    Vector start = Vector::Zero(owned + extra);
+    start.head(owned) = wave.space.random(seed);
+    return start;
+  };
+  const InvertedOperator inverted{comm, apply, random, 1e-8};
+  Fields subspace(owned + extra, 0);
+  complete_subspace(inverted, subspace, expected, 1 / (radius * (2 * std::abs(mu) + radius)), wave.space.total());
+  const Eigenpairs pairs = eigenpairs_within(inverted, subspace);
+  const Fields fields = unit_columns(comm, pairs.vectors.topRows(owned));
+  std::vector<Pole> poles;
+  for (Index j = 0; j < fields.cols(); ++j)
+    poles.push_back({std::sqrt(mu * mu + 1.0 / pairs.values[j]), d0, 0, fields.col(j)});
+  return poles;
+}
+
+std::array<Rectangle, 2> halves(const Rectangle& box) {
+  std::array parts{box, box};
+  if (box.band.width() > box.top - box.bottom) {
+    parts[0].band.high = parts[1].band.low = box.band.middle();
+  } else {
+    parts[0].bottom = parts[1].top = box.center().imag();
+  }
+  return parts;
+}
+
+}  // namespace
+
+bool Rectangle::holds(Complex omega, double margin) const {
+  return Band{band.low - margin, band.high + margin}.holds(omega.real()) &&
+         Band{bottom - margin, top + margin}.holds(omega.imag());
+}
+
+double trusted_depth(const WaveOperator& wave, double omega) {
+  const double absorbed = wave.survey.absorption * omega;
+  if (wave.has_layer()) return 0.1 * omega;
+  if (wave.mesh().dimension == 1)
+    return absorbed + std::min(omega, 4 / (wave.medium.background * wave.survey.background_volume + 1e-300));
+  return absorbed + (wave.mesh().dimension == 2 ? 3 : 2) * boundary_scale(wave, omega / 2);
+}
+
+PoleSearch::PoleSearch(const Pencil& pencil, double d0, Factorization& solver, bool rough)
+    : pencil_(&pencil), d0_(d0), solver_(&solver), rough_(rough) {}
+
+bool PoleSearch::too_large(const Rectangle& box) const {
+  const WaveOperator& wave = *pencil_->wave;
+  const Complex mu = box.center();
+  const double radius = box.radius();
+  if (radius > 0.25 * std::abs(mu)) return true;
+  if (!pencil_->passive() && radius > 0.4 * pencil_->gain.gamma_perp / std::abs(pencil_->gain.curve(mu))) return true;
+  if (wave.mesh().dimension > 1 && wave.boundary.channel_count() > 0 && radius > 0.9 * boundary_scale(wave, mu.real()))
+    return true;
+  // Most poles lie near the axis. A window below them may be as large as its depth.
+  const bool near_axis = box.top > -radius && box.bottom < radius;
+  return near_axis && wave.states_between(mu.real() - kDisc * radius, mu.real() + kDisc * radius) > 90;
+}
+
+void PoleSearch::cover(const Rectangle& box) {
+  if (!too_large(box)) {
+    visit(box, 2);
+    return;
+  }
+  for (const Rectangle& half : halves(box)) cover(half);
+}
+
+void PoleSearch::visit(const Rectangle& box, int retries) {
+  const WaveOperator& wave = *pencil_->wave;
+  const double radius = box.radius();
+  // Off centre, since round numbers are where users put their resonances.
+  const Complex mu = box.center() + radius * Complex(0.0113, 0.0171);
+  const double margin = kOverlap * radius;
+  pencil_->factor(*solver_, mu, d0_);
+  const double expected = box.top > -radius ? wave.states_between(mu.real() - radius, mu.real() + radius) : 0;
+  const std::vector<Pole> linear =
+      linearized_poles(*pencil_, d0_, *solver_, mu, kDisc * radius, static_cast<Index>(expected));
+
+  const Fields neighbours = fields_of(wave, linear);
+  std::vector<Pole> guesses;
+  for (const Index j : cavity_modes(wave, frequencies_of(linear), neighbours)) {
+    if (box.holds(linear[j].frequency, margin)) guesses.push_back(linear[j]);
+  }
+  const auto nearby = [&](const Pole& pole) { return box.holds(pole.frequency, 3 * margin); };
+  const Refined refined =
+      refine_poles(*pencil_, *solver_, guesses, neighbours, {Unknown::kFrequency, radius, rough_, nearby});
+
+  // A pole that moved far from its guess shows that the window was not linear enough to miss none.
+  std::size_t lost = std::count_if(refined.lost.begin(), refined.lost.end(),
+                                   [&](const Pole& pole) { return box.holds(pole.frequency, margin / 2); });
+  bool bent = false;
+  for (std::size_t j = 0; j < refined.poles.size(); ++j) {
+    const Pole& pole = refined.poles[j];
+    bent = bent ||
+           (box.holds(pole.frequency) && std::abs(pole.frequency - guesses[refined.origins[j]].frequency) > margin);
+    add_if_new(wave, poles_, pole, (rough_ ? 0.02 * std::abs(pole.frequency.imag()) : 0) + 1e-7 * std::abs(mu));
+  }
+  if ((lost > 0 || bent) && retries > 0) {
+    for (const Rectangle& half : halves(box)) {
+      for (const Rectangle& quarter : halves(half)) visit(quarter, retries - 1);
+    }
+    return;
+  }
+  windows_.push_back({box, frequencies_of(refined.poles), lost});
+}
+
+std::vector<std::string> PoleSearch::warnings() const {
+  std::vector<std::string> messages;
+  const Vector all = frequencies_of(poles_);
+  for (const Window& window : windows_) {
+    const auto count = [&](const Vector& frequencies, double margin) {
+      return std::count_if(frequencies.begin(), frequencies.end(),
+                           [&](Complex omega) { return window.box.holds(omega, margin); });
+    };
+    const double slack = (rough_ ? 0.02 : 1e-6) * window.box.radius();
+    const auto own = count(window.found, slack);
+    const auto others = count(all, -slack);
+    if (window.lost == 0 && own >= others) continue;
+    messages.push_back(
+        fmt::format("Two counts of the poles near {:.6g}{:+.3g}i differ: {} against {}. One may be missing there. "
+                    "Refine the mesh, or "
+                    "raise thresholds.min_q if such leaky ones do not matter.",
+                    window.box.center().real(), window.box.center().imag(), own,
+                    window.lost > 0 ? own + static_cast<Index>(window.lost) : others));
+  }
+  return messages;
+}
+
+}  // namespace cflase

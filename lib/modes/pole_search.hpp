@@ -1,0 +1,62 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "modes/cf_states.hpp"
+#include "modes/refine.hpp"
+
+namespace cflase {
+
+/// A rectangle of complex frequencies.
+struct Rectangle {
+  Band band;
+  double bottom = 0;
+  double top = 0;
+
+  [[nodiscard]] Complex center() const { return {band.middle(), (bottom + top) / 2}; }
+  [[nodiscard]] double radius() const { return std::hypot(band.width(), top - bottom) / 2; }
+  [[nodiscard]] bool holds(Complex omega, double margin = 0) const;
+};
+
+/// Finds every pole of a pencil in rectangles of the complex plane, with its multiplicity.
+///
+/// A rectangle is cut into windows so small that the pencil is nearly linear in each. Krylov-Schur finds all
+/// eigenvalues of the linearised pencil in a disc around the window, and Newton's method polishes them. The count is
+/// checked twice: each linearised eigenvalue must lead to a pole of its own, and windows must agree where they overlap.
+class PoleSearch {
+ public:
+  /// The pencil and the solver must outlive this. `rough` is as in Refinement.
+  PoleSearch(const Pencil& pencil, double d0, Factorization& solver, bool rough = false);
+
+  /// Collective.
+  void cover(const Rectangle& box);
+
+  /// Those in the covered rectangles, and some just outside.
+  [[nodiscard]] const std::vector<Pole>& poles() const { return poles_; }
+  /// Says where the two counts differ.
+  [[nodiscard]] std::vector<std::string> warnings() const;
+
+ private:
+  struct Window {
+    Rectangle box;
+    Vector found;
+    std::size_t lost;
+  };
+
+  [[nodiscard]] bool too_large(const Rectangle& box) const;
+  void visit(const Rectangle& box, int retries);
+
+  const Pencil* pencil_;
+  double d0_;
+  Factorization* solver_;
+  bool rough_;
+  std::vector<Pole> poles_;
+  std::vector<Window> windows_;
+};
+
+/// How far below the real axis poles can be trusted near omega. Deeper ones grow so fast outward that the mesh's own
+/// reflections would pass for them.
+double trusted_depth(const WaveOperator& wave, double omega);
+
+}  // namespace cflase

@@ -1,0 +1,93 @@
+#include "modes/resonances.hpp"
+
+#include <fmt/core.h>
+
+#include "modes/pole_search.hpp"
+#include "support/error.hpp"
+
+namespace cflase {
+namespace {
+
+Basis normalized_resonances(const Pencil& pencil, const PoleSearch& search,
+                            const std::function<bool(Complex)>& wanted) {
+  const WaveOperator& wave = *pencil.wave;
+  const Vector all = frequencies_of(search.poles());
+  Indices kept;
+  for (const Indices& cluster : clusters(all, wave.splitting() * wave.discretization.center)) {
+    if (std::any_of(cluster.begin(), cluster.end(), [&](Index j) { return wanted(all[j]); }))
+      kept.insert(kept.end(), cluster.begin(), cluster.end());
+  }
+  std::vector<Pole> poles;
+  for (const Index k : sorted_by(static_cast<Index>(kept.size()), [&](Index j) { return all[kept[j]].real(); })) {
+    poles.push_back(search.poles()[kept[k]]);
+  }
+  Basis basis{frequencies_of(poles), fields_of(wave, poles), {}, {}, search.warnings()};
+  Fields images = basis.fields;
+  for (Index j = 0; j < basis.size(); ++j) {
+    images.col(j) = pencil.frequency_slope(basis.frequencies[j], 0, basis.fields.col(j)) / (2.0 * basis.frequencies[j]);
+  }
+  basis.residuals = column_norms(wave.comm(), pencil.residuals(poles)).array() /
+                    (column_norms(wave.comm(), images).array() * basis.frequencies.array().abs2());
+  normalize_states(wave, basis.frequencies, basis.fields, images);
+  return basis;
+}
+
+/// A little above the axis, for the highest Q and for an index with gain.
+double ceiling(double depth) { return 0.02 * depth; }
+
+}  // namespace
+
+Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q) {
+  const Pencil pencil = passive_pencil(wave);
+  Factorization solver(wave);
+  PoleSearch search(pencil, 0, solver);
+  const double depth = std::min(band.high / (2 * lowest_q), trusted_depth(wave, band.high));
+  const Rectangle box{band, -depth, ceiling(depth)};
+  search.cover(box);
+  const auto wanted = [&](Complex omega) { return box.holds(omega) && -2 * lowest_q * omega.imag() <= omega.real(); };
+  return {normalized_resonances(pencil, search, wanted), depth};
+}
+
+Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice& choice) {
+  if (!choice.count) {
+    // Deeper resonances than the band is wide are farther from the gain than those that the band leaves out.
+    Basis basis = find_resonances(wave, choice.band,
+                                  choice.band.high / std::max(choice.band.width(), 4 / wave.survey.optical_radius))
+                      .basis;
+    if (basis.size() > 0) return basis;
+    throw InputError(fmt::format("No resonance lies between {} and {}. Widen basis.band, or give basis.count.",
+                                 choice.band.low, choice.band.high));
+  }
+  const Pencil pencil = passive_pencil(wave);
+  Factorization solver(wave);
+  PoleSearch search(pencil, 0, solver);
+  const double deepest = trusted_depth(wave, center);
+  const auto around = [&](double radius) {
+    const double depth = std::min(radius, deepest);
+    return Rectangle{{std::max(center - radius, 0.02 * center), center + radius}, -depth, ceiling(depth)};
+  };
+  double radius = 1.1 * wave.survey.radius_holding(*choice.count + 1, center, wave.discretization.field);
+  Rectangle covered = around(radius);
+  search.cover(covered);
+  for (int attempt = 0; attempt < 16 && wave.error_at(center + radius) < 0.02; ++attempt) {
+    RealVector distances = (frequencies_of(search.poles()).array() - center).abs();
+    std::sort(distances.begin(), distances.end());
+    const bool enough = distances.size() >= *choice.count;
+    if (enough && distances[*choice.count - 1] <= radius) {
+      return normalized_resonances(
+          pencil, search, [&](Complex omega) { return std::abs(omega - center) <= distances[*choice.count - 1]; });
+    }
+    radius = enough ? 1.001 * distances[*choice.count - 1] : 1.4 * radius;
+    const Rectangle wider = around(radius);
+    if (wider.band.low < covered.band.low) search.cover({{wider.band.low, covered.band.low}, wider.bottom, wider.top});
+    search.cover({{covered.band.high, wider.band.high}, wider.bottom, wider.top});
+    if (wider.bottom < covered.bottom) search.cover({covered.band, wider.bottom, covered.bottom});
+    covered = wider;
+  }
+  throw InputError(
+      fmt::format("basis.count = {}, but this mesh resolves only {} resonances near gain.center. Lower it, or raise "
+                  "mesh.frequency.",
+                  *choice.count, search.poles().size()));
+}
+
+}  // namespace cflase

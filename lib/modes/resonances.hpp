@@ -1,0 +1,20 @@
+#pragma once
+
+#include "modes/cf_states.hpp"
+
+/// Resonances: K(omega) psi = 0, scaled so that psi^T K'(omega) psi = -2 omega, which is psi^T M psi = 1 in a closed
+/// cavity. The members of a degenerate cluster are orthogonal under that product.
+namespace cflase {
+
+struct Resonances {
+  Basis basis;
+  double depth = 0;  ///< none is missing down to Im omega = -depth
+};
+
+/// Those whose real part lies in the band and whose Q is at least `lowest_q`, down to the trusted depth. Collective.
+Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q);
+
+/// Those of a basis choice: the nearest to `center`, or those in a band. Collective.
+Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice& choice);
+
+}  // namespace cflase

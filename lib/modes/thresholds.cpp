@@ -1,0 +1,210 @@
+#include "modes/thresholds.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "modes/krylov.hpp"
+#include "modes/refine.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// A mode whose d0 omega^2 g(omega) is `value` at omega, and changes by `slope` for each unit of omega^2, as it does
+/// exactly under a uniform pump in a closed cavity. Finds the nearby frequency at which its d0 is real.
+Pole predicted_threshold(const Pencil& pencil, double omega, Complex value, Complex slope, Vector field) {
+  const auto pump = [&](double at) { return (value + slope * (at * at - omega * omega)) / pencil.coupling(at); };
+  double at = omega;
+  Complex derivative;
+  for (int step = 0; step < 12; ++step) {
+    derivative = (2 * at * slope - pump(at) * pencil.coupling_slope(at)) / pencil.coupling(at);
+    at = std::clamp(at - pump(at).imag() / derivative.imag(), 0.5 * omega, 2 * omega);
+  }
+  return {at, pump(at).real(), 1.0 / derivative, std::move(field)};
+}
+
+class ThresholdScan {
+ public:
+  ThresholdScan(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances)
+      : wave_(wave),
+        pencil_(unsaturated_pencil(wave, gain)),
+        solver_(wave),
+        band_(band),
+        count_(count),
+        filling_(pump_filling(wave)) {
+    const double contrast = largest_contrast(wave, wave.gain_points.pump);
+    // Where the gain cancels the permittivity, every gradient field of a vector problem is an eigenvector.
+    limit_ = (wave.is_vector() ? 0.55 : 0.5 * contrast / filling_ + 3) / contrast;
+    longitudinal_ = wave.is_vector() ? 0.95 / contrast : std::numeric_limits<double>::infinity();
+    double spacing = std::min({gain.gamma_perp, 0.1 * band.middle(), 0.15 * band.middle() * filling_ * longitudinal_});
+    if (wave.mesh().dimension > 1)
+      spacing = std::min(spacing, 0.6 / (wave.medium.background * wave.mesh().enclosure.radius));
+    spacing = std::min(spacing, 40 * band.width() / (wave.states_between(band.low, band.high) + 1));
+    if (wave.mesh().dimension == 1) spacing /= 4;
+    cells_ = static_cast<int>(std::ceil(band.width() / spacing));
+    spacing_ = band.width() / cells_;
+
+    const Vector overlaps =
+        column_pairing(wave.comm(), resonances.fields, wave.apply(pencil_.pumped, resonances.fields));
+    for (Index j = 0; j < resonances.size(); ++j) {
+      const Complex omega = resonances.frequencies[j];
+      const Pole estimate =
+          predicted_threshold(pencil_, omega.real(), (omega * omega - omega.real() * omega.real()) / overlaps[j],
+                              -1.0 / overlaps[j], unit_columns(wave.comm(), resonances.fields.col(j)));
+      if (std::isfinite(estimate.d0) && estimate.d0 >= 0 && band.holds(estimate.frequency.real()))
+        estimates_.push_back(estimate);
+    }
+  }
+
+  Thresholds run() {
+    bound_ = std::min(limit_, estimates_.empty() ? 0.05 * limit_ : 1.15 * nth_lowest(estimates_));
+    for (double covered = -1;; bound_ = std::min(limit_, std::max(2.5 * bound_, 1e-4 * limit_))) {
+      const auto offset = [&](Index cell) { return std::abs(frequency_of(cell) - pencil_.gain.center); };
+      for (const Index cell : sorted_by(cells_, offset)) visit(frequency_of(cell), covered);
+      covered = bound_;
+      if (count_below(bound_) >= count_ || bound_ >= limit_) break;
+    }
+    std::erase_if(found_, [&](const Pole& pole) { return pole.d0 > bound_; });
+    std::sort(found_.begin(), found_.end(), [](const Pole& a, const Pole& b) { return a.d0 < b.d0; });
+    std::size_t kept = std::min<std::size_t>(count_, found_.size());
+    const auto twins = [&](const Pole& a, const Pole& b) {
+      const double width = wave_.splitting() * a.frequency.real();
+      return std::abs(a.frequency - b.frequency) <= width && std::abs(a.slope * (a.d0 - b.d0)) <= width;
+    };
+    while (kept < found_.size() && twins(found_[kept - 1], found_[kept])) ++kept;
+    found_.resize(kept);
+    if (static_cast<int>(kept) < count_) {
+      warnings_.push_back(
+          fmt::format("The band from {:.6g} to {:.6g} holds {} thresholds up to d0 = {:.3g}, of the {} asked for. "
+                      "Widen gain.band for more.",
+                      band_.low, band_.high, kept, bound_, count_));
+    }
+    return {std::move(found_), warnings_};
+  }
+
+ private:
+  [[nodiscard]] double frequency_of(Index cell) const {
+    return band_.low + (static_cast<double>(cell) + 0.5137) * spacing_;
+  }
+
+  [[nodiscard]] Index count_below(double d0) const {
+    return std::count_if(found_.begin(), found_.end(), [&](const Pole& pole) { return pole.d0 <= d0; });
+  }
+
+  [[nodiscard]] double nth_lowest(const std::vector<Pole>& poles) const {
+    const Indices order = sorted_by(static_cast<Index>(poles.size()), [&](Index j) { return poles[j].d0; });
+    return poles[order[std::min<std::size_t>(count_, order.size()) - 1]].d0;
+  }
+
+  /// Finds the thresholds within half a spacing of omega, from `covered` up to the bound.
+  void visit(double omega, double covered) {
+    const MPI_Comm comm = wave_.comm();
+    const Complex coupling = pencil_.coupling(omega);
+    const double gain = std::abs(pencil_.gain.curve(omega));
+    const double radius = std::min(1.25 * bound_ + 1.4 * spacing_ / (omega * gain * filling_), longitudinal_ / gain);
+    pencil_.factor(solver_, omega, 0);
+    const InvertedOperator inverted{
+        comm, [&](const FieldsView& x) { return Fields(coupling * solver_.solve(wave_.apply(pencil_.pumped, x))); },
+        [&](std::uint64_t seed) { return wave_.space.random(seed); }, 1e-8};
+    const double reach = radius * omega * gain * filling_ / 2;
+    const Index capacity = 300 + 4 * count_;
+    Fields subspace(wave_.space.owned(), 0);
+    const Vector inverses =
+        complete_subspace(inverted, subspace,
+                          static_cast<Index>(std::min(60.0, 0.7 * wave_.states_between(omega - reach, omega + reach))),
+                          1 / radius, capacity);
+    if (subspace.cols() >= capacity)
+      limit_ = bound_ = std::max(covered, bound_ / (radius * inverses.cwiseAbs().minCoeff()));
+    const Eigenpairs pairs = eigenpairs_within(inverted, subspace);
+
+    std::vector<Pole> guesses = crossings(omega, pairs);
+    std::erase_if(guesses, [&](const Pole& guess) {
+      const double doubt = 0.05 * std::abs((guess.frequency - omega) / guess.slope);
+      return !(std::abs(guess.frequency - omega) < 0.75 * spacing_ && guess.d0 > 0.8 * covered - doubt &&
+               guess.d0 > -doubt && guess.d0 < 1.1 * bound_ + doubt);
+    });
+    polish(guesses, pairs.vectors, omega);
+
+    guesses.clear();
+    for (const Pole& estimate : estimates_) {
+      if (std::abs(estimate.frequency - omega) > 0.52 * spacing_ || estimate.d0 > 1.3 * bound_) continue;
+      Fields rest = estimate.field;
+      project_out(comm, subspace, rest);
+      if (column_norms(comm, rest)[0] > 0.3) guesses.push_back(estimate);
+    }
+    polish(guesses, pairs.vectors, omega);
+    if (static_cast<int>(found_.size()) >= count_)
+      bound_ = std::min(bound_, 1.02 * nth_lowest(found_) + 1e-12 * limit_);
+  }
+
+  /// Where each eigenvalue d0 of the problem at omega will be real.
+  [[nodiscard]] std::vector<Pole> crossings(double omega, const Eigenpairs& pairs) const {
+    const Fields& x = pairs.vectors;
+    if (x.cols() == 0) return {};
+    const Matrix overlaps = wave_.sparsity.project(pencil_.pumped, x);
+    Vector slopes =
+        Lu(overlaps).solve(pairing(wave_.comm(), x, pencil_.frequency_slope(omega, 0, x))).diagonal() / (-2 * omega);
+    broadcast(wave_.comm(), slopes);
+    std::vector<Pole> guesses;
+    for (Index j = 0; j < x.cols(); ++j) {
+      guesses.push_back(
+          predicted_threshold(pencil_, omega, pencil_.coupling(omega) / pairs.values[j], slopes[j], x.col(j)));
+    }
+    return guesses;
+  }
+
+  void polish(const std::vector<Pole>& guesses, const Fields& neighbours, double omega) {
+    const auto nearby = [&](const Pole& pole) {
+      return std::abs(pole.frequency - omega) < 1.5 * spacing_ && pole.d0 < 2 * limit_;
+    };
+    const Refined refined =
+        refine_poles(pencil_, solver_, guesses, neighbours, {Unknown::kThreshold, spacing_, false, nearby});
+    for (const Pole& pole : refined.poles) {
+      if (pole.d0 > 0 && band_.holds(pole.frequency.real())) add_if_new(wave_, found_, pole, 1e-7 * omega);
+    }
+    for (const Pole& pole : refined.lost) {
+      if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * spacing_) continue;
+      warnings_.push_back(
+          fmt::format("A mode comes close to threshold near d0 = {:.4g} at frequency {:.6g}, but no crossing was "
+                      "found. Narrow gain.band around it to look closer.",
+                      pole.d0, pole.frequency.real()));
+    }
+  }
+
+  const WaveOperator& wave_;
+  Pencil pencil_;
+  Factorization solver_;
+  Band band_;
+  int count_;
+  double filling_;
+  double limit_ = 0;         ///< the highest pump worth a search
+  double longitudinal_ = 0;  ///< |g d0| stays below this
+  double bound_ = 0;         ///< the highest pump of this pass
+  int cells_ = 0;
+  double spacing_ = 0;
+  std::vector<Pole> estimates_;
+  std::vector<Pole> found_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace
+
+double pump_filling(const WaveOperator& wave) {
+  const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, simplex_rule(wave.mesh().dimension, 2));
+  const CellPoints& pumped = wave.gain_points;
+  return static_cast<float>(sum(wave.comm(), pumped.weight.dot(pumped.pump.cwiseAbs())) /
+                            sum(wave.comm(), cavity.weight.dot(cavity.permittivity.real().cwiseAbs())));
+}
+
+double largest_contrast(const WaveOperator& wave, const RealVector& inversion) {
+  const RealVector contrast = inversion.cwiseAbs().cwiseQuotient(wave.gain_points.permittivity.cwiseAbs());
+  return maximum(wave.comm(), contrast.size() > 0 ? contrast.maxCoeff() : 0.0);
+}
+
+Thresholds find_thresholds(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances) {
+  if (pump_filling(wave) == 0) return {{}, {"No region has a pump that d0 scales, so there is no threshold."}};
+  return ThresholdScan(wave, gain, band, count, resonances).run();
+}
+
+}  // namespace cflase

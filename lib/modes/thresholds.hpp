@@ -1,0 +1,28 @@
+#pragma once
+
+#include "modes/cf_states.hpp"
+#include "modes/pencil.hpp"
+
+namespace cflase {
+
+struct Thresholds {
+  /// By rising d0, with real frequencies. Where Im slope is negative, a rising pump takes the mode below threshold.
+  std::vector<Pole> modes;
+  std::vector<std::string> warnings;
+};
+
+/// The lowest positive pumps d0 at which K(omega) - omega^2 g(omega) M[D0] is singular for a real omega in the band.
+/// The count grows rather than cut a degenerate cluster.
+///
+/// At each frequency of a grid, d0 is the eigenvalue of a linear problem, and a threshold lies where it turns real.
+/// That finds modes which the gain has pulled or made. The `resonances` add sharp, weakly pumped ones. Collective.
+Thresholds find_thresholds(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances);
+
+/// The mean of |pump| over the mean of Re epsilon: a typical mode gains d0 times this, relative to its permittivity.
+/// Collective.
+double pump_filling(const WaveOperator& wave);
+
+/// The largest |inversion / epsilon| at the gain points. Collective.
+double largest_contrast(const WaveOperator& wave, const RealVector& inversion);
+
+}  // namespace cflase
