@@ -1,0 +1,240 @@
+#include "salt/equations.hpp"
+
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// A tenth of the rate at which the inversion amplifies a mode, kept well inside the gain curve.
+double preconditioner_offset(const Laser& laser, const LasingMode& mode, const RealVector& inversion) {
+  const WaveOperator& wave = *laser.wave;
+  const CellPoints& points = wave.gain_points;
+  const RealVector density = points.per_point(points.evaluate(mode.shape).cwiseAbs2());
+  const double gain = sum(wave.comm(), points.weight.dot(inversion.cwiseAbs().cwiseProduct(density)));
+  const double energy = std::abs(wave.sparsity.hermitian_project(wave.mass, mode.shape)(0, 0));
+  return std::clamp(0.05 * mode.frequency * gain / energy, 1e-10 * mode.frequency,
+                    0.02 * laser.gain.gamma_perp + 1e-10 * mode.frequency);
+}
+
+}  // namespace
+
+SaltEquations::SaltEquations(const Laser& laser, SteadyState guess, std::optional<std::size_t> pinned)
+    : laser_(&laser), wave_(laser.wave), pinned_(pinned), state_(std::move(guess)), scales_(count()) {
+  const MPI_Comm comm = wave_->comm();
+  Parts parts{{}, RealMatrix(2, count())};
+  const RealVector inversion = laser.inversion(state_);
+  for (Index j = 0; j < count(); ++j) {
+    const LasingMode& mode = state_.modes[j];
+    Frame& frame = *mode.frame;
+    if (!frame.wear.fresh) frame.wear.offset = preconditioner_offset(laser, mode, inversion);
+    const Vector& coordinates = parts.coordinates.emplace_back(frame.coordinates(mode.shape));
+    parts.scalars.col(j) << mode.frequency, pinned_ == j ? state_.pump : mode.strength;
+    anchors_.emplace_back(coordinates / sum(comm, coordinates.squaredNorm()));
+    scales_[j] = 1 / (mode.frequency * mode.frequency *
+                      column_norms(comm, frame.test(wave_->apply(wave_->mass, mode.shape)))[0]);
+    partner_images_.push_back(mode.partners ? wave_->apply(wave_->mass.real(), *mode.partners) : Fields());
+  }
+  start_ = join(parts);
+}
+
+SaltEquations::Parts SaltEquations::split(const RealVector& x) const {
+  Parts parts{{}, RealMatrix::Zero(2, count())};
+  Index at = 0;
+  for (const Vector& anchor : anchors_) {
+    parts.coordinates.emplace_back(x.segment(at, anchor.size()) + kI * x.segment(at + anchor.size(), anchor.size()));
+    at += 2 * anchor.size();
+  }
+  if (is_root(wave_->comm())) parts.scalars.reshaped() = x.tail(2 * count());
+  parts.scalars = sum(wave_->comm(), parts.scalars);
+  return parts;
+}
+
+RealVector SaltEquations::join(const Parts& parts) const {
+  const Index scalars = is_root(wave_->comm()) ? 2 * count() : 0;
+  Index size = scalars;
+  for (const Vector& coordinates : parts.coordinates) size += 2 * coordinates.size();
+  RealVector x(size);
+  Index at = 0;
+  for (const Vector& coordinates : parts.coordinates) {
+    x.segment(at, coordinates.size()) = coordinates.real();
+    x.segment(at + coordinates.size(), coordinates.size()) = coordinates.imag();
+    at += 2 * coordinates.size();
+  }
+  x.tail(scalars) = parts.scalars.reshaped().head(scalars);
+  return x;
+}
+
+SaltEquations::Expansion SaltEquations::expand(const Parts& parts) const {
+  Expansion expansion{Fields(wave_->space.owned(), count()), Fields::Zero(wave_->space.owned(), count())};
+  for (Index j = 0; j < count(); ++j) {
+    const LasingMode& mode = state_.modes[j];
+    expansion.fields.col(j) = mode.frame->field(parts.coordinates[j]);
+    if (!mode.partners) continue;
+    // The force has the size that the preconditioner expects along the partners.
+    const Vector along = inner(wave_->comm(), partner_images_[j], expansion.fields.col(j));
+    expansion.fields.col(j) -= *mode.partners * along;
+    expansion.forces.col(j) =
+        partner_images_[j] * (Complex(0, -2 * laser_->gain.center * mode.frame->wear.offset) * along);
+  }
+  return expansion;
+}
+
+Fields SaltEquations::passive(const Fields& fields) const {
+  Fields result = wave_->apply(wave_->mass, fields);
+  for (Index j = 0; j < count(); ++j) result.col(j) *= -std::pow(state_.modes[j].frequency, 2);
+  result += wave_->apply(wave_->stiffness, fields);
+  wave_->boundary.add_sources(-tau_.cwiseProduct(wave_->boundary.amplitudes(fields)), result);
+  return result;
+}
+
+Fields SaltEquations::polarize(const Matrix& values) const {
+  return wave_->gain_points.integrate(values) * couplings_.asDiagonal();
+}
+
+RealVector SaltEquations::collect(const Fields& residuals, const Parts& parts, double target) const {
+  Parts result{{}, RealMatrix(2, count())};
+  Vector anchored(count());
+  for (Index j = 0; j < count(); ++j) {
+    result.coordinates.emplace_back(scales_[j] * state_.modes[j].frame->test(residuals.col(j)));
+    anchored[j] = anchors_[j].dot(parts.coordinates[j]);
+  }
+  anchored = sum(wave_->comm(), anchored);
+  result.scalars.row(0) = anchored.real().array() - target;
+  result.scalars.row(1) = anchored.imag();
+  return join(result);
+}
+
+bool SaltEquations::move_to(const RealVector& x) {
+  const Parts parts = split(x);
+  if (!parts.scalars.allFinite() || parts.scalars.row(0).minCoeff() < 1e-3 * laser_->gain.center) return false;
+  const Expansion expansion = expand(parts);
+  const CellPoints& points = wave_->gain_points;
+  const Pencil pencil{wave_, laser_->gain, {}, {}, true, false};
+  values_ = points.evaluate(expansion.fields);
+  densities_.resize(points.size(), count());
+  saturation_ = RealVector::Ones(points.size());
+  couplings_.resize(count());
+  tau_.resize(wave_->boundary.channel_count(), count());
+  Matrix tau_slopes = tau_;
+  Vector coupling_ratios(count());
+  const RealVector holding = column_norms(wave_->comm(), expansion.forces);
+  const Fields masses = wave_->apply(wave_->mass, expansion.fields);
+  const RealVector sizes = column_norms(wave_->comm(), masses);
+  for (Index j = 0; j < count(); ++j) {
+    LasingMode& mode = state_.modes[j];
+    mode.frequency = parts.scalars(0, j);
+    (pinned_ == j ? state_.pump : mode.strength) = parts.scalars(1, j);
+    mode.shape = expansion.fields.col(j);
+    mode.holding_rate = holding[j] / (2 * mode.frequency * sizes[j]);
+    densities_.col(j) = points.per_point(values_.col(j).cwiseAbs2());
+    saturation_ += std::norm(laser_->gain.curve(mode.frequency)) * mode.strength * densities_.col(j);
+    couplings_[j] = pencil.coupling(mode.frequency);
+    coupling_ratios[j] = pencil.coupling_slope(mode.frequency) / couplings_[j];
+    const OpenBoundary::Response response = wave_->boundary.response(mode.frequency);
+    tau_.col(j) = response.value;
+    tau_slopes.col(j) = response.slope;
+  }
+  // Negative strengths are allowed, to find where they vanish, but not so far that the inversion has a pole.
+  if (on_any_rank(wave_->comm(), !(saturation_.array() > 0.2).all())) return false;
+  inversion_ = laser_->unsaturated(state_.pump).cwiseQuotient(saturation_);
+
+  const Fields polarization = polarize(points.per_component(inversion_).asDiagonal() * values_);
+  residual_ = collect(passive(expansion.fields) - polarization + expansion.forces, parts, 1);
+  frequency_slopes_ = -2 * masses * parts.scalars.row(0).asDiagonal() - polarization * coupling_ratios.asDiagonal();
+  wave_->boundary.add_sources(-tau_slopes.cwiseProduct(wave_->boundary.amplitudes(expansion.fields)),
+                              frequency_slopes_);
+  return true;
+}
+
+RealVector SaltEquations::inversion_change(const RealMatrix& scalars) const {
+  const Gain& gain = laser_->gain;
+  RealVector weights(count());
+  double pump_change = 0;
+  for (Index j = 0; j < count(); ++j) {
+    const LasingMode& mode = state_.modes[j];
+    const double lorentzian = std::norm(gain.curve(mode.frequency));
+    const double lorentzian_slope = -2 * (mode.frequency - gain.center) * std::pow(lorentzian / gain.gamma_perp, 2);
+    weights[j] = lorentzian_slope * mode.strength * scalars(0, j) + (pinned_ == j ? 0 : lorentzian * scalars(1, j));
+    if (pinned_ == j) pump_change = scalars(1, j);
+  }
+  return (pump_change * laser_->slope - inversion_.cwiseProduct(densities_ * weights)).cwiseQuotient(saturation_);
+}
+
+RealVector SaltEquations::jacobian_times(const RealVector& step) const {
+  const CellPoints& points = wave_->gain_points;
+  const Parts parts = split(step);
+  const Expansion change = expand(parts);
+  const Matrix changes = points.evaluate(change.fields);
+  RealVector burning = RealVector::Zero(values_.rows());
+  for (Index j = 0; j < count(); ++j) {
+    const LasingMode& mode = state_.modes[j];
+    burning += 2 * std::norm(laser_->gain.curve(mode.frequency)) * mode.strength *
+               (values_.col(j).real().cwiseProduct(changes.col(j).real()) +
+                values_.col(j).imag().cwiseProduct(changes.col(j).imag()));
+  }
+  const RealVector inversion =
+      inversion_change(parts.scalars) - inversion_.cwiseProduct(points.per_point(burning)).cwiseQuotient(saturation_);
+  const Matrix sources =
+      points.per_component(inversion_).asDiagonal() * changes + points.per_component(inversion).asDiagonal() * values_;
+  return collect(passive(change.fields) - polarize(sources) + change.forces +
+                     frequency_slopes_ * parts.scalars.row(0).asDiagonal(),
+                 parts, 0);
+}
+
+void SaltEquations::prepare_preconditioner() {
+  const CellPoints& points = wave_->gain_points;
+  std::optional<Pencil> pencil;
+  Fields duals(wave_->space.owned(), count());
+  duals_.clear();
+  for (Index j = 0; j < count(); ++j) {
+    Frame& frame = *state_.modes[j].frame;
+    if (!frame.wear.fresh) {
+      if (!pencil) pencil = saturated_pencil(*wave_, laser_->gain, inversion_);
+      frame.factor(*pencil, {state_.modes[j].frequency, frame.wear.offset});
+      frame.wear = {true, 0, frame.wear.offset};
+    }
+    // dual^T r is the anchor's product with the solution for r, since the pencil is symmetric.
+    duals.col(j) = frame.field(duals_.emplace_back(frame.solve(anchors_[j].conjugate())));
+  }
+  // How each mode's dual sees a change of D, and then each frequency and strength.
+  const Matrix products = points.evaluate(duals).cwiseProduct(values_);
+  Matrix seen(points.size(), count());
+  for (Index j = 0; j < count(); ++j) {
+    const Vector product = points.per_point(products.col(j).real()) + kI * points.per_point(products.col(j).imag());
+    seen.col(j) = -couplings_[j] * points.weight.cwiseProduct(product);
+  }
+  Matrix changes(points.size(), 2 * count());
+  for (Index k = 0; k < 2 * count(); ++k)
+    changes.col(k) = inversion_change(RealVector::Unit(2 * count(), k).reshaped(2, count()));
+  Matrix response = pairing(wave_->comm(), seen, changes);
+  const Vector own = column_pairing(wave_->comm(), duals, frequency_slopes_);
+  RealMatrix coarse(2 * count(), 2 * count());
+  for (Index j = 0; j < count(); ++j) {
+    response(j, 2 * j) += own[j];
+    coarse.row(2 * j) = response.row(j).real();
+    coarse.row(2 * j + 1) = response.row(j).imag();
+  }
+  coarse_ = RealLu(coarse);
+}
+
+RealVector SaltEquations::precondition(const RealVector& residual) const {
+  const CellPoints& points = wave_->gain_points;
+  Parts parts = split(residual);
+  Vector seen(count());
+  for (Index j = 0; j < count(); ++j) seen[j] = duals_[j].cwiseProduct(parts.coordinates[j]).sum() / scales_[j];
+  seen = sum(wave_->comm(), seen);
+  RealMatrix right(2, count());
+  right.row(0) = seen.real().transpose() - parts.scalars.row(0);
+  right.row(1) = seen.imag().transpose() - parts.scalars.row(1);
+  parts.scalars = coarse_.solve(right.reshaped()).reshaped(2, count());
+
+  const Fields caused = frequency_slopes_ * parts.scalars.row(0).asDiagonal() -
+                        polarize(points.per_component(inversion_change(parts.scalars)).asDiagonal() * values_);
+  for (Index j = 0; j < count(); ++j) {
+    const Frame& frame = *state_.modes[j].frame;
+    parts.coordinates[j] = frame.solve(parts.coordinates[j] / scales_[j] - frame.test(caused.col(j)));
+  }
+  return join(parts);
+}
+
+}  // namespace cflase

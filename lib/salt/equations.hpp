@@ -1,0 +1,86 @@
+#pragma once
+
+#include <optional>
+
+#include "salt/steady_state.hpp"
+#include "support/dense.hpp"
+
+namespace cflase {
+
+/// The SALT equations as a real system, about a first guess. Everything here is collective.
+///
+///     (K(omega) - omega^2 g(omega) M[D]) u = 0 and guess^H u = |guess|^2 for each mode,
+///     D = D0 / (1 + sum of |g(omega)|^2 strength |u|^2).
+///
+/// The unknowns are the real and imaginary parts of each mode's coordinates. Rank 0 then has each mode's frequency and
+/// strength. A pinned mode keeps its strength, and the pump takes that place.
+class SaltEquations {
+ public:
+  /// The laser must outlive this.
+  SaltEquations(const Laser& laser, SteadyState guess, std::optional<std::size_t> pinned);
+
+  [[nodiscard]] const RealVector& start() const { return start_; }
+
+  /// Moves to x. Returns false outside the equations' domain.
+  bool move_to(const RealVector& x);
+  [[nodiscard]] const SteadyState& state() const { return state_; }
+  [[nodiscard]] const RealVector& residual() const { return residual_; }
+
+  /// The Jacobian there, times a step. The modes meet only in one pointwise sum, so the work is linear in their number.
+  [[nodiscard]] RealVector jacobian_times(const RealVector& step) const;
+
+  /// Prepares precondition(), and factorises for the modes whose frames are not fresh.
+  void prepare_preconditioner();
+  /// Inverts the Jacobian without the change of the holes with the modes' shapes: a solve for each mode, and one small
+  /// dense system for all frequencies and strengths.
+  [[nodiscard]] RealVector precondition(const RealVector& residual) const;
+
+ private:
+  /// A vector of unknowns, or of residuals, taken apart. The scalars are on all ranks.
+  struct Parts {
+    std::vector<Vector> coordinates;
+    RealMatrix scalars;  ///< two rows, and a column for each mode
+  };
+  /// Fields from coordinates, with their parts along the partners turned into the forces that hold them.
+  struct Expansion {
+    Fields fields;
+    Fields forces;
+  };
+
+  [[nodiscard]] Parts split(const RealVector& x) const;
+  [[nodiscard]] RealVector join(const Parts& parts) const;
+  [[nodiscard]] Expansion expand(const Parts& parts) const;
+  /// K times each field, at its mode's frequency.
+  [[nodiscard]] Fields passive(const Fields& fields) const;
+  /// The change of D at the points with the frequencies, the strengths and the pump.
+  [[nodiscard]] RealVector inversion_change(const RealMatrix& scalars) const;
+  /// omega^2 g times the integral of each column of values.
+  [[nodiscard]] Fields polarize(const Matrix& values) const;
+  /// Tested and scaled residuals, and guess^H coordinates less `target`.
+  [[nodiscard]] RealVector collect(const Fields& residuals, const Parts& parts, double target) const;
+  [[nodiscard]] Index count() const { return std::ssize(state_.modes); }
+
+  const Laser* laser_;
+  const WaveOperator* wave_;
+  std::optional<std::size_t> pinned_;
+  SteadyState state_;
+  RealVector start_;
+  std::vector<Vector> anchors_;         ///< guess / |guess|^2, in coordinates
+  std::vector<Fields> partner_images_;  ///< Re M times the partners
+  RealVector scales_;                   ///< 1 / |omega^2 M guess|, tested
+
+  // At the present x:
+  RealVector residual_;
+  Matrix tau_;
+  Vector couplings_;
+  Matrix values_;         ///< the shapes at the points
+  RealMatrix densities_;  ///< their squares
+  RealVector saturation_;
+  RealVector inversion_;
+  Fields frequency_slopes_;  ///< of the residuals, at fixed D
+
+  std::vector<Vector> duals_;
+  RealLu coarse_;
+};
+
+}  // namespace cflase

@@ -1,0 +1,56 @@
+#include "salt/mode_space.hpp"
+
+namespace cflase {
+namespace {
+
+class MeshFrame : public Frame {
+ public:
+  explicit MeshFrame(const WaveOperator& wave) : solver_(wave) {}
+
+  bool move_to(double /*omega*/) override { return false; }
+  [[nodiscard]] Vector coordinates(const Vector& field) const override { return field; }
+  [[nodiscard]] Vector field(const Vector& coordinates) const override { return coordinates; }
+  [[nodiscard]] Vector test(const Vector& residual) const override { return residual; }
+  void factor(const Pencil& pencil, Complex omega) override { pencil.factor(solver_, omega, 0); }
+  [[nodiscard]] Vector solve(const Vector& tested) const override { return solver_.solve(tested); }
+
+ private:
+  Factorization solver_;
+};
+
+class MeshSpace : public ModeSpace {
+ public:
+  explicit MeshSpace(const WaveOperator& wave) : wave_(&wave), solver_(wave) {}
+
+  [[nodiscard]] std::shared_ptr<Frame> frame() override { return std::make_shared<MeshFrame>(*wave_); }
+
+  std::vector<Pole> search(const Pencil& pencil, const Rectangle& region) override {
+    PoleSearch search(pencil, 0, solver_, true);
+    search.cover(region);
+    factored_at_ = 0;
+    for (const std::string& warning : search.warnings()) warnings.push_back(warning);
+    return search.poles();
+  }
+
+  Refined refine(const Pencil& pencil, const std::vector<Pole>& guesses, const Fields& neighbours,
+                 const Refinement& refinement) override {
+    // In 3D a factorisation costs as much as a hundred solves, so an old one serves while it is near.
+    const Complex middle = frequencies_of(guesses).mean();
+    if (wave_->mesh().dimension < 3 || std::abs(middle - factored_at_) > 0.3 * refinement.radius) {
+      factored_at_ = middle;
+      pencil.factor(solver_, middle + Complex(0, 0.03 * refinement.radius), 0);
+    }
+    return refine_poles(pencil, solver_, guesses, neighbours, refinement);
+  }
+
+ private:
+  const WaveOperator* wave_;
+  Factorization solver_;
+  Complex factored_at_;
+};
+
+}  // namespace
+
+std::unique_ptr<ModeSpace> mesh_space(const WaveOperator& wave) { return std::make_unique<MeshSpace>(wave); }
+
+}  // namespace cflase

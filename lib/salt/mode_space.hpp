@@ -1,0 +1,73 @@
+#pragma once
+
+#include <memory>
+
+#include "modes/pole_search.hpp"
+#include "modes/state_follower.hpp"
+
+/// Where SALT looks for its modes: on the whole mesh, or among CF states. Everything here is collective.
+namespace cflase {
+
+/// The coordinates of one lasing mode, and its preconditioner.
+class Frame {
+ public:
+  virtual ~Frame() = default;
+
+  /// Takes the frame to a frequency. Returns whether that changed it.
+  virtual bool move_to(double omega) = 0;
+  /// This rank's share of a field's coordinates.
+  [[nodiscard]] virtual Vector coordinates(const Vector& field) const = 0;
+  [[nodiscard]] virtual Vector field(const Vector& coordinates) const = 0;
+  /// The transpose of field(), which tests a residual.
+  [[nodiscard]] virtual Vector test(const Vector& residual) const = 0;
+
+  virtual void factor(const Pencil& pencil, Complex omega) = 0;
+  /// The coordinates that the factorised pencil takes to a tested residual.
+  [[nodiscard]] virtual Vector solve(const Vector& tested) const = 0;
+
+  /// How the last solves went, which tells when to factorise again.
+  struct Wear {
+    bool fresh = false;
+    double first_iterations = 0;
+    double offset = 0;  ///< how far above the real axis it was factorised
+  } wear;
+};
+
+class ModeSpace {
+ public:
+  virtual ~ModeSpace() = default;
+
+  [[nodiscard]] virtual std::shared_ptr<Frame> frame() = 0;
+  /// Every pole in the rectangle. Those far below the axis may be rough.
+  virtual std::vector<Pole> search(const Pencil& pencil, const Rectangle& region) = 0;
+  /// As refine_poles(), for guesses within refinement.radius of each other.
+  virtual Refined refine(const Pencil& pencil, const std::vector<Pole>& guesses, const Fields& neighbours,
+                         const Refinement& refinement) = 0;
+
+  std::vector<std::string> warnings;
+};
+
+/// No expansion. The operator must outlive the result.
+std::unique_ptr<ModeSpace> mesh_space(const WaveOperator& wave);
+
+/// The paper's expansion: each mode in the given CF states, followed to its own frequency.
+class CfSpace : public ModeSpace {
+ public:
+  /// The operator must outlive this.
+  CfSpace(const WaveOperator& wave, const Basis& states, double center, Band band);
+
+  [[nodiscard]] std::shared_ptr<Frame> frame() override;
+  std::vector<Pole> search(const Pencil& pencil, const Rectangle& region) override;
+  Refined refine(const Pencil& pencil, const std::vector<Pole>& guesses, const Fields& neighbours,
+                 const Refinement& refinement) override;
+
+  /// The states at omega, with phi_m^T M phi_n = delta_mn.
+  [[nodiscard]] Fields states_at(double omega);
+
+ private:
+  const WaveOperator* wave_;
+  Band reach_;
+  StateFollower follower_;
+};
+
+}  // namespace cflase

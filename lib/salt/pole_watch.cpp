@@ -1,0 +1,231 @@
+#include "salt/pole_watch.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "modes/thresholds.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+
+PoleWatch::PoleWatch(const Laser& laser, ModeSpace& space, Band band, double depth)
+    : laser_(&laser), space_(&space), band_(band), depth_(depth) {
+  const WaveOperator& wave = *laser.wave;
+  radius_ = std::min(
+      {0.4 * laser.gain.gamma_perp, 0.1 * band.middle(), 15 * band.width() / wave.states_between(band.low, band.high)});
+}
+
+double PoleWatch::longest_step() const {
+  return 2 * depth_ / (band_.high * largest_contrast(*laser_->wave, laser_->slope) + 1e-300);
+}
+
+bool PoleWatch::update(const SteadyState& state, bool thorough) {
+  const WaveOperator& wave = *laser_->wave;
+  const RealVector inversion = laser_->inversion(state);
+  const Pencil pencil = saturated_pencil(wave, laser_->gain, inversion);
+  if (searched_) {
+    // A mode that lay wholly where D has risen most would rise by omega / 2 times the change of D / epsilon.
+    unseen_rise_ = band_.high / 2 * largest_contrast(wave, (inversion - searched_inversion_).cwiseMax(0));
+    const RealVector change = (inversion - inversion_).cwiseAbs();
+    RealVector rises(poles_.size());
+    for (Index j = 0; j < rises.size(); ++j) rises[j] = poles_[j].sensitivity.dot(change);
+    rises = sum(wave.comm(), rises);
+    for (Index j = 0; j < rises.size(); ++j) poles_[j].possible_rise += rises[j];
+  }
+  inversion_ = inversion;
+  const bool searching = thorough || incomplete_ || !searched_ || unseen_rise_ > depth_ || !refresh(pencil, state);
+  if (searching) search(pencil, state);
+  forget_lasing(state);
+  for (const Watched& watched : poles_) {
+    const Complex omega = watched.pole.frequency;
+    if (omega.imag() <= 0 || band_.holds(omega.real())) continue;
+    warnings.push_back(
+        fmt::format("A mode just {} gain.band is above threshold, and is left out. Widen the band to let it lase.",
+                    omega.real() < band_.low ? "below" : "above"));
+  }
+  return searching;
+}
+
+void PoleWatch::search(const Pencil& pencil, const SteadyState& state) {
+  const WaveOperator& wave = *laser_->wave;
+  const double margin = std::min(0.03 * band_.width(), 0.5 * band_.low);
+  const RealVector risen = searched_ ? RealVector(inversion_ - searched_inversion_) : inversion_;
+  const double top = 0.1 * depth_ + band_.high / 2 * largest_contrast(wave, risen.cwiseMax(0));
+  const std::vector<Pole> found = space_->search(pencil, {{band_.low - margin, band_.high + margin}, -depth_, top});
+
+  // A pole keeps the number of the old one that is most like it.
+  std::vector<Pole> old;
+  for (const Watched& watched : poles_) old.push_back(watched.pole);
+  RealMatrix likeness = inner(wave.comm(), fields_of(wave, old), fields_of(wave, found)).cwiseAbs();
+  std::vector<Watched> poles;
+  for (Index j = 0; j < std::ssize(found); ++j) {
+    Index twin = 0;
+    const bool known = !old.empty() && likeness.col(j).maxCoeff(&twin) > 0.6;
+    if (known) likeness.row(twin).setZero();
+    note(poles.emplace_back(known ? poles_[twin] : Watched{}), found[j], state.pump, known);
+  }
+  poles_ = std::move(poles);
+  searched_inversion_ = inversion_;
+  unseen_rise_ = 0;
+  searched_ = true;
+  incomplete_ = false;
+}
+
+bool PoleWatch::refresh(const Pencil& pencil, const SteadyState& state) {
+  const auto frequency = [&](Index j) { return poles_[j].pole.frequency; };
+  const auto due = [&](Index j) {
+    return frequency(j).imag() + 1.5 * poles_[j].possible_rise > 0 && poles_[j].possible_rise > 0;
+  };
+  Vector all(poles_.size());
+  for (Index j = 0; j < all.size(); ++j) all[j] = frequency(j);
+  std::vector<Indices> waiting = clusters(all, cluster_link(*laser_->wave, radius_));
+  std::erase_if(waiting, [&](const Indices& cluster) { return std::none_of(cluster.begin(), cluster.end(), due); });
+  std::sort(waiting.begin(), waiting.end(),
+            [&](const Indices& a, const Indices& b) { return all[a[0]].real() < all[b[0]].real(); });
+  for (auto next = waiting.begin(); next != waiting.end();) {
+    Indices members;
+    for (const double first = all[next->front()].real();
+         next != waiting.end() && all[next->front()].real() < first + 2 * radius_; ++next) {
+      members.insert(members.end(), next->begin(), next->end());
+    }
+    std::vector<Pole> guesses;
+    for (const Index j : members) guesses.push_back(poles_[j].pole);
+    const Refined refined =
+        space_->refine(pencil, guesses, neighbours(all(members).mean(), state), {Unknown::kFrequency, radius_, true});
+    if (refined.poles.size() < guesses.size()) return false;
+    const RealVector likeness =
+        column_pairing(laser_->wave->comm(), fields_of(*laser_->wave, refined.poles).conjugate(),
+                       fields_of(*laser_->wave, guesses)(Eigen::all, refined.origins))
+            .cwiseAbs();
+    for (std::size_t k = 0; k < refined.poles.size(); ++k) {
+      Watched& watched = poles_[members[refined.origins[k]]];
+      // One that has changed its shape and moved farther than it can has jumped to another pole.
+      const double move = std::abs(refined.poles[k].frequency - watched.pole.frequency);
+      if (likeness[static_cast<Index>(k)] < 0.7 &&
+          move > 2 * watched.possible_rise + cluster_link(*laser_->wave, radius_))
+        return false;
+      note(watched, refined.poles[k], state.pump, true);
+    }
+  }
+  return true;
+}
+
+void PoleWatch::note(Watched& watched, Pole pole, double pump, bool known) {
+  const WaveOperator& wave = *laser_->wave;
+  const CellPoints& points = wave.gain_points;
+  // First-order perturbation theory, with moduli throughout, and doubled for a state that is far from real.
+  const Complex image = inner(wave.comm(), pole.field, wave.apply(wave.mass, pole.field))(0, 0);
+  const double plain = std::abs(wave.sparsity.project(wave.mass, pole.field)(0, 0));
+  const double factor =
+      std::abs(pole.frequency * laser_->gain.curve(pole.frequency)) / (2 * std::max(plain, 0.5 * std::abs(image)));
+  watched.sensitivity = factor * points.weight.cwiseProduct(points.per_point(points.evaluate(pole.field).cwiseAbs2()));
+  if (!known) {
+    watched.number = ++numbers_;
+    watched.rate =
+        sum(wave.comm(), watched.sensitivity.dot(laser_->slope)) * std::abs(laser_->gain.curve(pole.frequency));
+  } else if (pump != watched.pump) {
+    watched.rate = (pole.frequency - watched.pole.frequency).imag() / (pump - watched.pump);
+  }
+  watched.pole = std::move(pole);
+  watched.pump = pump;
+  watched.possible_rise = 0;
+  path.push_back({pump, watched.number, watched.pole.frequency});
+}
+
+Fields PoleWatch::neighbours(Complex omega, const SteadyState& state) const {
+  const Indices order =
+      sorted_by(std::ssize(poles_), [&](Index j) { return std::abs(poles_[j].pole.frequency - omega); });
+  Fields fields(laser_->wave->space.owned(), 0);
+  for (const Index j : order) {
+    if (fields.cols() < 40 && std::abs(poles_[j].pole.frequency - omega) < 2 * radius_)
+      append_columns(fields, poles_[j].pole.field);
+  }
+  for (const LasingMode& mode : state.modes) {
+    if (std::abs(mode.frequency - omega) > 2 * radius_) continue;
+    append_columns(fields, mode.shape);
+    if (mode.partners) append_columns(fields, *mode.partners);
+  }
+  return fields;
+}
+
+std::vector<Pole> PoleWatch::risen() const {
+  const Watched* first = nullptr;
+  const auto crossing = [](const Watched& watched) {
+    return watched.pump - watched.pole.frequency.imag() / std::max(watched.rate, 1e-300);
+  };
+  for (const Watched& watched : poles_) {
+    const Complex omega = watched.pole.frequency;
+    if (omega.imag() <= 1e-14 * omega.real() || !band_.holds(omega.real())) continue;
+    if (first == nullptr || crossing(watched) < crossing(*first)) first = &watched;
+  }
+  std::vector<Pole> cluster;
+  for (const Watched& watched : poles_) {
+    if (first == nullptr) break;
+    const Complex apart = watched.pole.frequency - first->pole.frequency;
+    if (std::abs(apart) <=
+        laser_->wave->splitting() * first->pole.frequency.real() + 0.01 * std::abs(first->pole.frequency.imag()))
+      cluster.push_back(watched.pole);
+  }
+  return cluster;
+}
+
+std::vector<Pole> PoleWatch::follow(const std::vector<Pole>& cluster, const SteadyState& state) const {
+  const Pencil pencil = saturated_pencil(*laser_->wave, laser_->gain, laser_->inversion(state));
+  const Refined refined =
+      space_->refine(pencil, cluster, neighbours(cluster[0].frequency, state), {Unknown::kFrequency, radius_});
+  return refined.poles.size() == cluster.size() ? refined.poles : std::vector<Pole>();
+}
+
+double PoleWatch::next_crossing() const {
+  double nearest = std::numeric_limits<double>::infinity();
+  for (const Watched& watched : poles_) {
+    const Complex omega = watched.pole.frequency;
+    if (watched.rate > 0 && omega.imag() < 0 && band_.holds(omega.real()))
+      nearest = std::min(nearest, watched.pump - omega.imag() / watched.rate);
+  }
+  return nearest;
+}
+
+void PoleWatch::forget(const std::vector<Pole>& cluster) {
+  for (const Pole& pole : cluster) {
+    const auto apart = [&](const Watched& watched) { return std::abs(watched.pole.frequency - pole.frequency); };
+    const auto nearest = std::min_element(poles_.begin(), poles_.end(),
+                                          [&](const Watched& a, const Watched& b) { return apart(a) < apart(b); });
+    if (nearest != poles_.end() && apart(*nearest) < cluster_link(*laser_->wave, radius_)) poles_.erase(nearest);
+  }
+}
+
+void PoleWatch::forget_lasing(const SteadyState& state) {
+  const WaveOperator& wave = *laser_->wave;
+  for (const LasingMode& mode : state.modes) {
+    const double width =
+        (mode.degenerate ? 2 * wave.splitting() : 1e-8 + 30 * std::pow(field_tolerance(wave), 2)) * mode.frequency;
+    // Gain lifts a pole along a slanted line, unless it sits at the gain centre.
+    const double slant = 1.5 * std::abs(mode.frequency - laser_->gain.center) / laser_->gain.gamma_perp + 0.5;
+    std::erase_if(poles_, [&](const Watched& watched) {
+      const Complex apart = watched.pole.frequency - mode.frequency;
+      if (std::abs(apart) <= width) return true;
+      if (!mode.degenerate || apart.imag() <= 0 || !mode.partners ||
+          std::abs(apart.real()) > width + slant * apart.imag())
+        return false;
+      const Vector image = wave.apply(wave.mass.real(), watched.pole.field);
+      if (inner(wave.comm(), *mode.partners, image).squaredNorm() <
+          0.5 * inner(wave.comm(), watched.pole.field, image)(0, 0).real())
+        return false;
+      warnings.push_back(
+          fmt::format("Mode {} is degenerate, and another mixture of its cluster has net gain, so the laser will not "
+                      "stay at this one frequency. Use evolve.",
+                      mode.number));
+      return true;
+    });
+  }
+}
+
+void PoleWatch::adopt(const LasingMode& mode, double pump) {
+  note(poles_.emplace_back(), {mode.frequency, 0, 0, unit_columns(laser_->wave->comm(), mode.shape)}, pump, false);
+  // Its partners are not at hand.
+  incomplete_ = incomplete_ || mode.degenerate;
+}
+
+}  // namespace cflase
