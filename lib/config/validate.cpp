@@ -90,8 +90,10 @@ void check_geometry(Case& input) {
   const char* needs_file = "It applies to geometry.file alone. Remove it.";
   require(geometry.solids.empty(), input, "geometry.solids", needs_file);
   require(geometry.scale == 1, input, "geometry.scale", needs_file);
-  require(geometry.electric_walls.empty(), input, "geometry.electric_walls", needs_file);
-  require(geometry.magnetic_walls.empty(), input, "geometry.magnetic_walls", needs_file);
+  if (geometry.shape != Case::Shape::kLayers) return;
+  const char* use_ends = "Layers have no mirror planes. Use geometry.left or geometry.right, or remove it.";
+  require(geometry.electric_walls.empty(), input, "geometry.electric_walls", use_ends);
+  require(geometry.magnetic_walls.empty(), input, "geometry.magnetic_walls", use_ends);
 }
 
 void check_boundary(const Case& input) {
@@ -106,8 +108,6 @@ void check_boundary(const Case& input) {
     const char* needs_layer = "It needs a matched layer. Set boundary.type = pml, or remove it.";
     require(input.boundary.box.empty(), input, "boundary.box", needs_layer);
     require(!input.boundary.thickness, input, "boundary.thickness", needs_layer);
-    require(geometry.electric_walls.empty(), input, "geometry.electric_walls", needs_layer);
-    require(geometry.magnetic_walls.empty(), input, "geometry.magnetic_walls", needs_layer);
   }
   if (!input.slab.thickness) {
     require(input.slab.above == 1, input, "slab.above", "There is no slab. Give slab.thickness, or remove it.");

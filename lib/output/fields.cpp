@@ -31,7 +31,7 @@ void write_point_values(ResultsFile& results, const XdmfField& field, const Eige
 }  // namespace
 
 FieldWriter::FieldWriter(MPI_Comm comm, ResultsFile& results, std::filesystem::path xdmf, const PlotMesh& mesh,
-                         Precision precision)
+                         FieldPrecision precision)
     : comm_(comm),
       results_(&results),
       xdmf_(std::move(xdmf)),
@@ -72,7 +72,7 @@ void FieldWriter::add_complex(const std::string& path, const std::string& name,
 }
 
 void FieldWriter::store(const std::string& path, const std::string& name, const Eigen::Ref<const RealMatrix>& values) {
-  const bool single = precision_ == Precision::kSingle;
+  const bool single = precision_ == FieldPrecision::kSingle;
   const XdmfField field{.name = name,
                         .path = path,
                         .components = maximum(comm_, values.rows() > 0 ? static_cast<int>(values.cols()) : 1),

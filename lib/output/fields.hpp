@@ -21,14 +21,14 @@ struct PlotMesh {
   std::vector<int> regions;         ///< one for each cell
 };
 
-enum class Precision : std::uint8_t { kDouble, kSingle };
+enum class FieldPrecision : std::uint8_t { kDouble, kSingle };
 
 /// Puts fields into results.h5, and keeps an XDMF file beside it that shows ParaView all of them. Collective.
 class FieldWriter {
  public:
   /// Writes /mesh/points, /mesh/cells and /mesh/regions. `precision` is that of the fields.
   FieldWriter(MPI_Comm comm, ResultsFile& results, std::filesystem::path xdmf, const PlotMesh& mesh,
-              Precision precision = Precision::kDouble);
+              FieldPrecision precision = FieldPrecision::kDouble);
 
   /// Stores a field at `path`, and shows it as `name`. It has a row for each of this rank's points, and 1 or 3
   /// columns. NaN or infinity is a SolverError.
@@ -44,7 +44,7 @@ class FieldWriter {
   MPI_Comm comm_;
   ResultsFile* results_;
   std::filesystem::path xdmf_;
-  Precision precision_;
+  FieldPrecision precision_;
   Index local_points_;
   XdmfGrid grid_;
 };

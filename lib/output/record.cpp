@@ -85,6 +85,12 @@ RunRecord::Stage RunRecord::stage(const std::string& name) {
   return {*this, number};
 }
 
+void RunRecord::add_stage(const std::string& name, double seconds) {
+  auto& stages = document_->json["stages"];
+  stages.push_back({{"name", name}});
+  end_stage(stages.size() - 1, seconds, false);
+}
+
 RunRecord::Stage::~Stage() { record_->end_stage(number_, seconds(), std::uncaught_exceptions() > exceptions_); }
 
 void RunRecord::end_stage(std::size_t number, double seconds, bool failed) noexcept {

@@ -47,6 +47,9 @@ class RunRecord {
   /// Collective.
   [[nodiscard]] Stage stage(const std::string& name);
 
+  /// Notes a stage that ended before this record began. Collective.
+  void add_stage(const std::string& name, double seconds);
+
   /// Sets the entry at a JSON pointer such as "/mesh/cells" or "/pumps/0/d0". Not collective.
   void set(const std::string& pointer, const Value& value);
 

@@ -179,7 +179,7 @@ class Fields : public Results, public testing::WithParamInterface<int> {
 TEST_P(Fields, LieOnTheJoinedMesh) {
   RealMatrix positions(points, 3);
   for (Index i = 0; i < positions.size(); ++i) positions(i / 3, i % 3) = mesh.points[i / 3][i % 3];
-  FieldWriter writer(comm, results, folder / "fields.xdmf", mesh, Precision::kSingle);
+  FieldWriter writer(comm, results, folder / "fields.xdmf", mesh, FieldPrecision::kSingle);
   writer.add_real("/f/x", "x <\"&\">", positions.col(0));
   writer.add_complex("/f/r", "r", positions.cast<Complex>() * kI);
 

@@ -1,0 +1,38 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/command_line.hpp"
+#include "failure.hpp"
+#include "study/stages.hpp"
+#include "support/parallel.hpp"
+#include "support/session.hpp"
+
+namespace {
+
+void run(const std::vector<std::string>& command) {
+  using cflase::Command;
+  const cflase::CommandLine line = cflase::parse_command_line({command.begin() + 1, command.end()});
+  const auto print = [](const std::string& text) {
+    if (cflase::is_root(MPI_COMM_WORLD)) fmt::print("{}", text);
+  };
+  switch (line.command) {
+    case Command::kHelp:
+      return print(cflase::help_text());
+    case Command::kVersion:
+      return print("cflase " CFLASE_VERSION "\n");
+    case Command::kKeys:
+      return print(cflase::keys_text(line.markdown));
+    default:
+      return cflase::run_command(MPI_COMM_WORLD, line, command);
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const std::vector<std::string> command(argv, argv + argc);
+  const auto dashes = std::find(command.begin(), command.end(), "--");
+  const cflase::Session session({dashes == command.end() ? dashes : dashes + 1, command.end()});
+  return cflase::exit_status_of([&] { run(command); });
+}

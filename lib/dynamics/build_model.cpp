@@ -1,0 +1,113 @@
+#include "dynamics/build_model.hpp"
+
+#include "modes/pencil.hpp"
+#include "support/dense.hpp"
+#include "support/parallel.hpp"
+#include "support/random.hpp"
+
+namespace cflase {
+namespace {
+
+/// Overlaps that stand for all: the sums of w E_a . E_b and of w |E_a|^2 E_a . E_b with a few random fields E, without
+/// and with the pump.
+Matrix probe_overlaps(const CellPoints& points, const Fields& probes, MPI_Comm comm) {
+  const Matrix values = points.evaluate(probes);
+  const RealVector saturation = points.per_point(values.col(0).cwiseAbs2());
+  Matrix sums(probes.cols() * probes.cols(), 4);
+  Index column = 0;
+  for (const RealVector& factor : {points.weight, RealVector(points.weight.cwiseProduct(saturation))}) {
+    for (const RealVector& weight : {factor, RealVector(factor.cwiseProduct(points.pump + 0.7 * points.pump_fixed))}) {
+      sums.col(column++) = Matrix(values.adjoint() * (points.per_component(weight).asDiagonal() * values)).reshaped();
+    }
+  }
+  return sum(comm, std::move(sums));
+}
+
+void choose_rule(const WaveOperator& wave, const Fields& states, double tolerance, MeshModel& built) {
+  const int dimension = wave.mesh().dimension;
+  Matrix mixtures(states.cols(), 3);
+  for (Index i = 0; i < mixtures.size(); ++i) mixtures(i) = random_complex(1, i);
+  const Fields probes = states * mixtures;
+  const auto overlaps = [&](const Rule& rule) {
+    return probe_overlaps(CellPoints(wave.space, wave.medium, built.cells, rule), probes, wave.comm());
+  };
+  const int order = wave.discretization.order;
+  const int finest = dimension == 3 ? std::min(4 * order + 1, 15) : 4 * order + 6;
+  const Matrix exact = overlaps(simplex_rule(dimension, finest));
+  for (int degree = std::max(order, 2); degree <= finest; ++degree) {
+    built.rule = simplex_rule(dimension, degree);
+    const RealVector errors = (overlaps(built.rule) - exact).colwise().norm();
+    built.overlap_error = errors.cwiseQuotient(exact.colwise().norm().transpose().cwiseMax(1e-300)).maxCoeff();
+    if (built.overlap_error <= tolerance) return;
+  }
+}
+
+/// Fills in what both models share, and returns the permittivity at the grid's points.
+Vector fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
+  const CellPoints points(wave.space, wave.medium, built.cells, built.rule);
+  Model& model = built.model;
+  model.comm = wave.comm();
+  model.gain = gain;
+  model.grid = {points.components(), points.evaluate(built.span), points.weight, points.pump, points.pump_fixed};
+  model.intensity = wave.intensity(built.span);
+  model.output = wave.output(gain.center, built.span);
+  return points.permittivity;
+}
+
+}  // namespace
+
+MeshModel cftd_model(const WaveOperator& wave, const Gain& gain, const Basis& states, double tolerance) {
+  MeshModel built;
+  built.span = states.fields;
+  choose_rule(wave, states.fields, tolerance, built);
+  const Vector permittivity = fill_grid(wave, gain, built);
+  Model& model = built.model;
+  model.grid.weight.array() *= permittivity.array();
+  model.rates = kI / (2 * gain.center) * (gain.center * gain.center - states.frequencies.array().square());
+  const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, wave.rule());
+  model.drive = kI * gain.center / 2.0 *
+                wave.sparsity.project(cavity.mass(wave.sparsity, Vector::Ones(cavity.size())), states.fields);
+  return built;
+}
+
+MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basis& resonances, double tolerance) {
+  const MPI_Comm comm = wave.comm();
+  const double center = gain.center;
+  MeshModel built;
+  built.cells = Cells::kPumped;
+  choose_rule(wave, resonances.fields, tolerance, built);
+
+  // The response is taken a little off the centre, where a resonance of high Q may lie. Its span hardly depends on
+  // that.
+  Factorization solver(wave);
+  passive_pencil(wave).factor(solver, center * Complex(1, 1e-6), 0);
+  const Fields none(wave.space.owned(), 0);
+  built.span = orthonormal_extension(comm, none, unit_columns(comm, resonances.fields), 0);
+  const Fields responses = unit_columns(comm, solver.solve(wave.apply(wave.mass, resonances.fields)));
+  append_columns(built.span, orthonormal_extension(comm, built.span, responses, 1e-4));
+  // Orthonormal under Re M, so that b has the size of a whatever the mesh.
+  HermitianEigenpairs energies = hermitian_eigenpairs(wave.sparsity.hermitian_project(wave.mass.real(), built.span));
+  Matrix scaling = energies.vectors * energies.values.cwiseAbs().cwiseSqrt().cwiseInverse().asDiagonal();
+  broadcast(comm, scaling);
+  const Matrix shapes = Lu(scaling).solve(inner(comm, built.span, resonances.fields));
+  built.span = built.span * scaling;
+  fill_grid(wave, gain, built);
+
+  // With psi^T K' psi = -2 omega_j, the residue omega_j^2 / (psi^T K' psi) is -omega_j / 2.
+  Model& model = built.model;
+  const Vector residues = -resonances.frequencies / 2;
+  const Vector detunings = center - resonances.frequencies.array();
+  const Fields images =
+      wave.apply(wave.stiffness - center * center * wave.mass, wave.boundary.response(center).value, built.span);
+  const Index m = built.span.cols();
+  model.polarization = Polarization::kOnGrid;
+  model.shapes = shapes;
+  model.rates = kI * detunings;
+  model.drive = -kI * (residues.asDiagonal() * shapes.transpose());
+  model.instant = center * center * Lu(pairing(comm, built.span, images)).solve(Matrix::Identity(m, m)) -
+                  shapes * residues.cwiseQuotient(detunings).asDiagonal() * shapes.transpose();
+  for (Matrix* shared : {&model.shapes, &model.drive, &model.instant}) broadcast(comm, *shared);
+  return built;
+}
+
+}  // namespace cflase

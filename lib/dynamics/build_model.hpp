@@ -1,0 +1,25 @@
+#pragma once
+
+#include "dynamics/model.hpp"
+#include "modes/cf_states.hpp"
+
+namespace cflase {
+
+/// A time-domain model, with what ties it to the mesh.
+struct MeshModel {
+  Model model;
+  Fields span;  ///< Phi as finite-element vectors: a field is span * b
+  Cells cells = Cells::kCavity;
+  Rule rule;                 ///< the grid is CellPoints(space, medium, cells, rule)
+  double overlap_error = 0;  ///< of that rule, relative
+};
+
+/// The paper's model, in CF states. The grid takes the cheapest rule that keeps the overlaps to `tolerance`.
+/// Collective.
+MeshModel cftd_model(const WaveOperator& wave, const Gain& gain, const Basis& states, double tolerance);
+
+/// The corrected model: omega^2 K(omega)^-1 keeps its poles at the given resonances, and its rest is frozen at the gain
+/// centre. Collective.
+MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basis& resonances, double tolerance);
+
+}  // namespace cflase

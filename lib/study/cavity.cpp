@@ -1,0 +1,174 @@
+#include "study/cavity.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "mesh/request.hpp"
+#include "study/materials.hpp"
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+constexpr int kMostStates = 10000;
+
+int default_order(int dimension) { return std::array{6, 5, 4}.at(dimension - 1); }
+
+/// The cells per wavelength that give the design accuracy at an order, but no more than is affordable at a low one.
+double default_per_wavelength(int dimension, int order) {
+  const double error = design_accuracy(dimension) * std::array{0.03, 0.3, 0.3}.at(dimension - 1);
+  const double needed = std::pow(dispersion_error(dimension, order, 1, 2 * kPi) / error, 0.5 / order);
+  return std::round(10 * std::clamp(needed, 1.0, std::array{400.0, 60.0, 16.0}.at(dimension - 1) / order)) / 10;
+}
+
+int order_in(const Case& input, int dimension) { return input.mesh.order.value_or(default_order(dimension)); }
+
+double per_wavelength_in(const Case& input, int dimension) {
+  return input.mesh.per_wavelength.value_or(default_per_wavelength(dimension, order_in(input, dimension)));
+}
+
+MeshRequest mesh_request(const Case& input, double frequency) {
+  const Case::Geometry& geometry = input.geometry;
+  MeshRequest request;
+  request.shape = static_cast<Shape>(geometry.shape);
+  request.dimension = geometry.dimension.value_or(0);
+  for (const Case::Stratum& stratum : request.shape == Shape::kLayers ? geometry.layers : geometry.shells) {
+    request.strata.push_back({stratum.region, stratum.size});
+  }
+  request.left = static_cast<End>(geometry.left);
+  request.right = static_cast<End>(geometry.right);
+  request.file = geometry.file;
+  request.solids = geometry.solids;
+  request.scale = geometry.scale;
+  request.enclosure = geometry.enclosure;
+  if (input.boundary.type == Case::BoundaryType::kPml)
+    request.layer = {input.boundary.box, input.boundary.thickness.value_or(0)};
+  request.electric_walls = geometry.electric_walls;
+  request.magnetic_walls = geometry.magnetic_walls;
+  request.order = [&input](int dimension) { return std::clamp(order_in(input, dimension), 2, dimension == 3 ? 4 : 6); };
+  request.cell_size = [&input, frequency, known = std::map<std::string, Material>()](
+                          int dimension, const std::string& region, const Point& at) mutable {
+    if (!known.contains(region)) known[region] = material_of(input, region, dimension);
+    return 2 * kPi / (frequency * std::abs(known[region].index(at)) * per_wavelength_in(input, dimension));
+  };
+  request.wavelength = 2 * kPi / (frequency * geometry.background);
+  request.check_regions = [&input](const std::vector<std::string>& names) { check_regions(input, names); };
+  request.cite = [&input](const std::string& key) { return input.cite(key); };
+  return request;
+}
+
+bool is_ready_mesh(const Case& input) {
+  const auto extension = input.geometry.file.extension();
+  return extension == ".msh" || extension == ".MSH";
+}
+
+/// Weyl's estimate of the highest frequency among the basis's states.
+double basis_reach(const Case& input, const Survey& survey, FieldKind field) {
+  if (input.basis.band) return input.basis.band->high;
+  return input.gain.center +
+         (input.basis.count ? survey.radius_holding(*input.basis.count, input.gain.center, field) : 0);
+}
+
+FieldKind field_kind(const Case& input, int dimension) {
+  const Case::Field field = field_in(input, dimension);
+  return dimension > 1 && (field == Case::Field::kTe || field == Case::Field::kVector) ? FieldKind::kVector
+                                                                                       : FieldKind::kScalar;
+}
+
+/// A ready mesh has its sizes already, so the order is what can adapt.
+int order_for_ready_mesh(const Survey& survey, double frequency) {
+  const double coarsest = *std::max_element(survey.optical_cell.begin(), survey.optical_cell.end());
+  int order = 2;
+  while (order <= default_order(survey.dimension) &&
+         dispersion_error(survey.dimension, order, coarsest, frequency) > design_accuracy(survey.dimension))
+    ++order;
+  return order;
+}
+
+}  // namespace
+
+Cavity build_cavity(MPI_Comm comm, Case& input) {
+  Cavity cavity;
+  double frequency = input.mesh.frequency.value_or(
+      std::max({input.gain.band.high, input.gain.center, input.basis.band ? input.basis.band->high : 0}));
+  cavity.mesh = std::make_unique<Mesh>(make_mesh(comm, mesh_request(input, frequency)));
+  const int dimension = cavity.mesh->dimension;
+  const FieldKind field = field_kind(input, dimension);
+  const Survey survey = survey_cavity(*cavity.mesh, medium_of(input, *cavity.mesh));
+
+  // States beyond four times the gain centre have no part in any laser, and are more likely a slip of the hand.
+  const double reach = basis_reach(input, survey, field);
+  if (!input.mesh.frequency && reach > 1.03 * frequency && reach < 4 * input.gain.center) {
+    frequency = static_cast<float>(reach);
+    if (!is_ready_mesh(input)) *cavity.mesh = make_mesh(comm, mesh_request(input, frequency));
+  }
+  if (!input.mesh.order)
+    input.mesh.order = is_ready_mesh(input) ? order_for_ready_mesh(survey, frequency) : default_order(dimension);
+  if (!is_ready_mesh(input)) input.mesh.per_wavelength = per_wavelength_in(input, dimension);
+  input.mesh.frequency = frequency;
+  input.model.field = field_in(input, dimension);
+
+  const Mesh& mesh = *cavity.mesh;
+  const Discretization discretization{field, *input.mesh.order, frequency, input.gain.center, input.boundary.harmonics};
+  cavity.wave = std::make_unique<WaveOperator>(mesh, medium_of(input, mesh), discretization);
+  cavity.warnings = mesh.warnings;
+  if (!mesh.mirrors.empty()) {
+    cavity.warnings.emplace_back(
+        "Only fields with the symmetry of the mirror planes are computed, so only that class can lase here. "
+        "Intensities "
+        "are for the whole cavity. Run the other kinds of wall too before trusting a first threshold.");
+  }
+  return cavity;
+}
+
+BasisChoice basis_choice(const Case& input) {
+  const Case::Band band = input.basis.band.value_or(input.gain.band);
+  return {input.basis.count, {band.low, band.high}};
+}
+
+std::string basis_key(const Case& input) {
+  return input.basis.count ? "basis.count" : input.basis.band ? "basis.band" : "gain.band";
+}
+
+void require_room_for_basis(const Case& input, const WaveOperator& wave) {
+  const BasisChoice choice = basis_choice(input);
+  const double count = choice.count ? *choice.count : wave.states_between(choice.band.low, choice.band.high);
+  if (count > 0.5 * static_cast<double>(wave.space.total())) {
+    throw InputError(
+        fmt::format("{}: {:.0f} states are more than a mesh of {} unknowns resolves. Ask for fewer, or raise "
+                    "mesh.per_wavelength or mesh.frequency.",
+                    input.cite(basis_key(input)), count, wave.space.total()));
+  }
+  if (count > kMostStates) {
+    throw InputError(
+        fmt::format("{}: that is about {:.0f} states, and the limit is {}. Narrow basis.band, or give basis.count.",
+                    input.cite(basis_key(input)), count, kMostStates));
+  }
+  judge_resolution(input, wave,
+                   choice.count ? basis_reach(input, wave.survey, wave.discretization.field) : choice.band.high,
+                   basis_key(input));
+}
+
+std::vector<std::string> judge_resolution(const Case& input, const WaveOperator& wave, double omega,
+                                          const std::string& key) {
+  const double error = wave.error_at(omega);
+  if (error < 30 * design_accuracy(wave.mesh().dimension) && error < 3e-3) return {};
+  const auto& sizes = wave.survey.optical_cell;
+  const auto coarsest = std::max_element(sizes.begin(), sizes.end());
+  const std::string finding = fmt::format(
+      "at frequency {:.4g}, region \"{}\" has {:.2g} cells of order {} to a wavelength", omega,
+      wave.mesh().region_names[coarsest - sizes.begin()], 2 * kPi / (omega * *coarsest), wave.discretization.order);
+  const char* cure = is_ready_mesh(input) ? "Refine that region of the mesh, or raise mesh.order"
+                                          : "Raise mesh.per_wavelength, mesh.order or mesh.frequency";
+  if (error > 0.03) {
+    throw InputError(
+        fmt::format("{}: this is more than the mesh resolves: {}. {}, or ask for fewer states or a lower band.",
+                    input.cite(key), finding, cure));
+  }
+  return {fmt::format("The mesh is coarse: {}, so frequencies there may be off by {:.0e}, relative. {}.", finding,
+                      error, cure)};
+}
+
+}  // namespace cflase

@@ -1,0 +1,197 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "study/estimates.hpp"
+#include "study/mean_fields.hpp"
+#include "study/stages.hpp"
+#include "support/error.hpp"
+#include "support/progress.hpp"
+
+namespace cflase {
+namespace {
+
+EvolveOptions evolve_options(const Case& input, const Model& model) {
+  const Case::Evolve& given = input.evolve;
+  const Index states = model.rates.size();
+  if (std::ssize(given.initial) > states) {
+    throw InputError(
+        fmt::format("{}: that is {} amplitudes, but the basis has {} states. Give fewer, or raise basis.count.",
+                    input.cite("evolve.initial"), given.initial.size(), states));
+  }
+  EvolveOptions options;
+  options.form = static_cast<Form>(given.form);
+  options.tolerance = given.tolerance.value_or(options.tolerance);
+  options.duration = given.duration;
+  options.window = given.window;
+  options.sweep = static_cast<Sweep>(given.sweep);
+  options.initial = given.initial;
+  options.seed = given.seed;
+  if (input.pump.modulation)
+    options.modulation = [scale = *input.pump.modulation](double time) { return scale.at_time(time); };
+  for (const Case::StatePair pair : given.record.value_or(std::vector<Case::StatePair>{{1, 1}, {1, 2}, {2, 2}})) {
+    if (std::max(pair.m, pair.n) <= states) {
+      options.inversion_entries.push_back({pair.m - 1, pair.n - 1});
+    } else if (given.record) {
+      throw InputError(fmt::format("{}: the basis has only {} states. Name states from 1 to {}.",
+                                   input.cite("evolve.record"), states, states));
+    }
+  }
+  return options;
+}
+
+/// Writes each pump's result as it comes.
+class EvolveReport {
+ public:
+  EvolveReport(Study& study, const TimeModel& time, const EvolveOptions& options, const std::vector<PumpValue>& pumps)
+      : study_(study),
+        time_(time),
+        options_(options),
+        states_(study.table("evolve.csv",
+                            {"d0", "beta", "direction", "regime", "state", "intensity", "swing", "frequency"})),
+        lines_(study.table("lines.csv", {"d0", "beta", "direction", "frequency", "intensity", "output"})),
+        trace_(study.table("trace.csv", {"d0", "beta", "direction", "time", "intensity", "output"})),
+        relaxation_(study.table("relaxation.csv", {"d0", "beta", "direction", "frequency", "damping"})) {
+    for (const PumpValue& pump : pumps) study.lines[Command::kEvolve].push_back({pump, {}});
+  }
+
+  void add(const PumpResult& result) {
+    auto& summaries = study_.lines[Command::kEvolve];
+    PumpSummary& summary = *std::find_if(summaries.begin(), summaries.end(),
+                                         [&](const PumpSummary& other) { return other.pump.d0 == result.d0; });
+    const std::string direction = options_.sweep == Sweep::kIndependent ? "independent"
+                                  : result.downward                     ? "down"
+                                                                        : "up";
+    const Emitter emitter{"evolve", fmt::format("/evolve/{}", ++count_), result.d0, summary.pump.beta, direction};
+    const std::vector<LineSummary> lines = write_lines(emitter, result);
+    write_tables(emitter, result);
+    store_series(emitter.group, result);
+    if (Plot* plot = study_.plot()) {
+      plot->add_values(emitter.group + "/mean_intensity", mean_intensity(time_.built, result, plot->points()));
+      plot->add_values(emitter.group + "/inversion", mean_inversion(study_.wave(), time_.built, result, plot->points(),
+                                                                    study_.wave().discretization.order));
+    }
+    study_.results.set_attribute(emitter.group, "direction", direction);
+    study_.results.set_attribute(emitter.group, "regime", regime_name(result.regime));
+    study_.results.flush();
+    note_run(result);
+    study_.say_lines({summary.pump, lines},
+                     fmt::format("{}{}, ", result.downward ? "downward, " : "", regime_name(result.regime)));
+    if (result.relaxation) {
+      study_.say(fmt::format("    relaxation oscillation at {:.5g}, damped at {:.4g}", result.relaxation->frequency,
+                             result.relaxation->damping));
+    }
+    if (!result.downward) summary.lines = lines;
+  }
+
+ private:
+  std::vector<LineSummary> write_lines(const Emitter& emitter, const PumpResult& result) {
+    Matrix coefficients(time_.built.span.cols(), result.lines.size());
+    for (Index j = 0; j < coefficients.cols(); ++j) coefficients.col(j) = result.lines[j].b;
+    const Fields fields = time_.built.span * coefficients;
+    std::vector<LineSummary> lines;
+    for (const Line& line : result.lines) {
+      const double output = study_.wave().output(line.frequency, fields.col(std::ssize(lines)))(0, 0).real();
+      lines.push_back({line.frequency, line.intensity, output});
+      lines_.add_row({emitter.d0, emitter.beta, emitter.direction, line.frequency, line.intensity, output});
+    }
+    study_.store_lines(emitter, lines, fields);
+    study_.results.write(emitter.group + "/coefficients", coefficients.transpose());
+    return lines;
+  }
+
+  void write_tables(const Emitter& at, const PumpResult& result) {
+    int number = 0;
+    for (const StateSummary& state : result.states) {
+      states_.add_row({at.d0, at.beta, at.direction, regime_name(result.regime), ++number, state.intensity, state.swing,
+                       state.frequency});
+    }
+    const Trace& trace = result.trace;
+    for (std::size_t i = 0; i < trace.intensity.size(); ++i) {
+      trace_.add_row(
+          {at.d0, at.beta, at.direction, static_cast<double>(i) * trace.interval, trace.intensity[i], trace.output[i]});
+    }
+    if (result.relaxation)
+      relaxation_.add_row({at.d0, at.beta, at.direction, result.relaxation->frequency, result.relaxation->damping});
+  }
+
+  void store_series(const std::string& group, const PumpResult& result) {
+    ResultsFile& results = study_.results;
+    const auto times = [](Index count, double start, double interval) {
+      return RealVector(RealVector::LinSpaced(count, start, start + static_cast<double>(count - 1) * interval));
+    };
+    const Samples& samples = result.samples;
+    results.write(group + "/window/time", times(samples.values.rows(), samples.start, samples.interval));
+    results.write_rows(group + "/window/amplitudes", samples.values.transpose());
+    results.write(group + "/window/inversion", result.inversion_entries.transpose());
+    Eigen::MatrixXi pairs(options_.inversion_entries.size(), 2);
+    for (Index j = 0; j < pairs.rows(); ++j)
+      pairs.row(j) << static_cast<int>(options_.inversion_entries[j][0]) + 1,
+          static_cast<int>(options_.inversion_entries[j][1]) + 1;
+    results.write(group + "/window/pairs", pairs);
+    results.write(group + "/spectrum/detuning", result.spectra.detuning);
+    results.write_rows(group + "/spectrum/amplitudes", result.spectra.a.transpose());
+    results.write(group + "/spectrum/inversion", result.spectra.inversion_entries.transpose());
+    const Trace& trace = result.trace;
+    const auto count = std::ssize(trace.intensity);
+    results.write(group + "/trace/time", times(count, 0, trace.interval));
+    results.write(group + "/trace/intensity", trace.intensity);
+    results.write(group + "/trace/output", trace.output);
+    results.write(group + "/trace/states",
+                  Eigen::Map<const RealMatrix>(trace.states.data(), std::ssize(result.states), count));
+  }
+
+  void note_run(const PumpResult& result) {
+    RunRecord& record = study_.record;
+    const bool grid = result.form == Form::kGrid;
+    const char* precision = result.precision == Precision::kSingle ? "single" : "double";
+    const std::string entry = fmt::format("/evolve/pumps/{}/", count_ - 1);
+    record.set("/evolve/form", grid ? "grid" : "tensor");
+    record.set("/evolve/simd", grid ? Value(result.simd_target) : Value());
+    record.set("/evolve/precision", precision);
+    record.set("/evolve/scheme", result.scheme);
+    record.set(entry + "d0", result.d0);
+    record.set(entry + "regime", regime_name(result.regime));
+    record.set(entry + "duration", result.duration);
+    record.set(entry + "window", result.window);
+    record.set(entry + "steps", result.steps);
+    record.set(entry + "line_floor", result.line_floor);
+    study_.warn(result.warnings);
+    if (count_ == 1)
+      study_.say(grid ? fmt::format("Time domain, in the grid form on {} with a table in {} precision:",
+                                    result.simd_target, precision)
+                      : "Time domain, in the tensor form:");
+  }
+
+  Study& study_;
+  const TimeModel& time_;
+  const EvolveOptions& options_;
+  CsvTable states_;
+  CsvTable lines_;
+  CsvTable trace_;
+  CsvTable relaxation_;
+  int count_ = 0;
+};
+
+}  // namespace
+
+void run_evolve(Study& study) {
+  const TimeModel& time = study.time_model();
+  const std::vector<PumpValue> pumps = study.pumps(time.threshold);
+  const EvolveOptions options = evolve_options(study.input, time.built.model);
+  ErrorEstimates estimates(time);
+  {
+    const auto stage = study.record.stage("evolve");
+    EvolveReport report(study, time, options, pumps);
+    Progress progress(study.comm, "evolve");
+    const auto deliver = [&](const PumpResult& result) {
+      progress.clear();
+      report.add(result);
+      estimates.add(result);
+    };
+    evolve(time.built.model, options, pump_levels(pumps), deliver, [&](double fraction) { progress.update(fraction); });
+  }
+  if (study.input.evolve.estimates) estimates.report(study);
+}
+
+}  // namespace cflase

@@ -1,0 +1,42 @@
+#include "study/far_field_report.hpp"
+
+namespace cflase {
+
+FarFieldReport::FarFieldReport(const WaveOperator& wave, std::optional<int> points, const std::filesystem::path& table,
+                               ResultsFile& results)
+    : wave_(&wave),
+      directions_(far_field_directions(wave, points)),
+      table_(wave.comm(), table,
+             {"source", "d0", "beta", "direction", "line", "frequency", "theta", "phi", "weight", "intensity"}),
+      results_(&results) {
+  results.write("/far_field/theta", directions_.theta);
+  results.write("/far_field/phi", directions_.phi);
+  results.write("/far_field/weight", directions_.weight);
+}
+
+bool FarFieldReport::add(const Emitter& emitter, const Vector& frequencies, const FieldsView& fields) {
+  if (fields.cols() == 0) return true;
+  std::optional<RealMatrix> patterns = far_fields(*wave_, directions_, frequencies, fields);
+  if (!patterns) return false;
+  const auto write = [&](const Value& line, const Value& frequency, const RealVector& pattern) {
+    for (Index i = 0; i < directions_.size(); ++i) {
+      table_.add_row({emitter.source, emitter.d0, emitter.beta, emitter.direction, line, frequency,
+                      directions_.theta[i], directions_.phi[i], directions_.weight[i], pattern[i]});
+    }
+  };
+  for (Index j = 0; j < fields.cols(); ++j) {
+    const double total = directions_.weight.dot(patterns->col(j));
+    if (!emitter.d0 && total > 0) patterns->col(j) /= total;
+    write(j + 1, frequencies[j].real(), patterns->col(j));
+  }
+  results_->write(emitter.group + "/far_field", patterns->transpose());
+  if (emitter.d0) {
+    // Lines of different frequencies do not interfere in the mean.
+    const RealVector total = patterns->rowwise().sum();
+    write("total", std::nullopt, total);
+    results_->write(emitter.group + "/far_field_total", total);
+  }
+  return true;
+}
+
+}  // namespace cflase

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "config/case.hpp"
+#include "fem/medium.hpp"
+#include "mesh/mesh.hpp"
+
+namespace cflase {
+
+/// A region's index and pumps. In a thin slab the index is that of the guided mode. The case must outlive the result.
+Material material_of(const Case& input, const std::string& region, int dimension);
+
+Medium medium_of(const Case& input, const Mesh& mesh);
+
+}  // namespace cflase

@@ -1,0 +1,66 @@
+#include "study/mean_fields.hpp"
+
+#include <algorithm>
+
+#include "mesh/lattice.hpp"
+#include "support/dense.hpp"
+
+namespace cflase {
+namespace {
+
+/// The mean of (Phi b) . conj(Phi p) at the points, from that of b p^H.
+Vector mean_product(const Fields& span, const Matrix& correlation, const CellPoints& points) {
+  Vector total = Vector::Zero(points.size() * points.components());
+  const Fields mixed = span * correlation;
+  for (Index j = 0; j < span.cols(); ++j)
+    total += points.evaluate(mixed.col(j)).cwiseProduct(points.evaluate(span.col(j)).conjugate());
+  return points.per_point(total.real()) + kI * points.per_point(total.imag());
+}
+
+RealVector balanced_inversion(const MeshModel& built, const PumpResult& result, const CellPoints& points) {
+  const RealVector pumped = points.pump_fixed + result.d0 * points.pump;
+  if (built.model.polarization == Polarization::kInBasis)
+    return pumped - mean_product(built.span, result.field_polarization, points).imag();
+  // Each line saturates by its own Lorentzian. What is not in a line counts as at the gain centre.
+  Matrix saturating = result.field_field;
+  for (const Line& line : result.lines)
+    saturating += (std::norm(built.model.gain.curve(line.frequency)) - 1) * line.b * line.b.adjoint();
+  return pumped.array() / (1 + mean_product(built.span, saturating, points).real().array().max(0));
+}
+
+/// Takes values at a rule's points to the lattice, through the polynomial that the rule can safely determine.
+RealMatrix fit_to_lattice(int dimension, const Rule& rule, int lattice_order) {
+  const Rule lattice = lattice_rule(dimension, lattice_order);
+  int degree = 0;
+  while (degree < lattice_order &&
+         1.5 * static_cast<double>(simplex_lattice(dimension, degree + 1).size()) <= static_cast<double>(rule.size()))
+    ++degree;
+  if (degree == 0) return RealVector::Ones(lattice.size()) * rule.weights.transpose() / rule.weights.sum();
+  const Element element(FieldKind::kScalar, dimension, degree);
+  const RealMatrix values = element.tabulate(rule.points).values;
+  const RealMatrix weighted = values.transpose() * rule.weights.asDiagonal();
+  return element.tabulate(lattice.points).values * RealLu(weighted * values).solve(weighted);
+}
+
+}  // namespace
+
+RealVector mean_intensity(const MeshModel& built, const PumpResult& result, const CellPoints& points) {
+  return mean_product(built.span, result.field_field, points).real();
+}
+
+RealVector mean_inversion(const WaveOperator& wave, const MeshModel& built, const PumpResult& result,
+                          const CellPoints& points, int lattice_order) {
+  RealVector inversion = balanced_inversion(built, result, points);
+  if (result.form != Form::kGrid) return inversion;
+  const CellPoints grid(wave.space, wave.medium, built.cells, built.rule);
+  const RealVector rest = result.inversion - balanced_inversion(built, result, grid);
+  const RealMatrix fit = fit_to_lattice(wave.mesh().dimension, built.rule, lattice_order);
+  for (Index c = 0; c < std::ssize(grid.cells()); ++c) {
+    const auto place =
+        std::lower_bound(points.cells().begin(), points.cells().end(), grid.cells()[c]) - points.cells().begin();
+    inversion.segment(place * fit.rows(), fit.rows()) += fit * rest.segment(c * fit.cols(), fit.cols());
+  }
+  return inversion;
+}
+
+}  // namespace cflase

@@ -1,0 +1,182 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "salt/continuation.hpp"
+#include "salt/fixed_points.hpp"
+#include "study/stages.hpp"
+#include "support/error.hpp"
+#include "support/progress.hpp"
+
+namespace cflase {
+namespace {
+
+/// Writes SALT's tables and fields as the continuation delivers them.
+class SaltReport {
+ public:
+  SaltReport(Study& study, const Laser& laser, std::vector<PumpValue> pumps, std::optional<double> threshold)
+      : study_(study),
+        laser_(laser),
+        threshold_(threshold),
+        lines_(study.table("salt.csv", {"d0", "beta", "mode", "frequency", "intensity", "output"})),
+        events_(study.table("salt_events.csv", {"d0", "beta", "event", "frequency", "mode"})) {
+    for (const PumpValue& pump : pumps) study.lines[Command::kSalt].push_back({pump, {}});
+  }
+
+  void add(const SaltEvent& event) {
+    const std::optional<double> beta = threshold_ ? std::optional(event.d0 / *threshold_) : std::nullopt;
+    events_.add_row({event.d0, beta, event.on ? "on" : "off", event.frequency, event.mode});
+    study_.say(fmt::format("  Mode {} turns {} at d0 = {:.8g}, at frequency {:.8g}.", event.mode,
+                           event.on ? "on" : "off", event.d0, event.frequency));
+  }
+
+  void add(SteadyState state) {
+    const WaveOperator& wave = study_.wave();
+    std::erase_if(state.modes, [](const LasingMode& mode) { return mode.strength <= 0; });
+    auto& summaries = study_.lines[Command::kSalt];
+    const auto at_pump = [&](const PumpSummary& summary) { return summary.pump.d0 == state.pump; };
+    const PumpValue pump = std::find_if(summaries.begin(), summaries.end(), at_pump)->pump;
+    const std::string group = fmt::format("/salt/{}", ++count_);
+    const auto count = std::ssize(state.modes);
+    Fields fields(wave.space.owned(), count);
+    for (Index j = 0; j < count; ++j) fields.col(j) = std::sqrt(state.modes[j].strength) * state.modes[j].shape;
+    const RealVector intensities = wave.intensity(fields).diagonal().real();
+    std::vector<LineSummary> lines;
+    std::vector<int> numbers;
+    for (Index j = 0; j < count; ++j) {
+      const LasingMode& mode = state.modes[j];
+      const LineSummary& line = lines.emplace_back(
+          LineSummary{mode.frequency, intensities[j], wave.output(mode.frequency, fields.col(j))(0, 0).real()});
+      lines_.add_row({pump.d0, pump.beta, mode.number, line.frequency, line.intensity, line.output});
+      numbers.push_back(mode.number);
+    }
+    study_.store_lines({"salt", group, pump.d0, pump.beta, ""}, lines, fields);
+    study_.results.write(group + "/mode", numbers);
+    study_.store_fields(group + "/field", fields);
+    if (Plot* plot = study_.plot()) {
+      const CellPoints& points = plot->points();
+      plot->add_values(group + "/inversion",
+                       (points.pump_fixed + pump.d0 * points.pump).cwiseQuotient(laser_.saturation(state, points)));
+    }
+    study_.results.flush();
+    for (PumpSummary& summary : summaries) {
+      if (at_pump(summary)) summary.lines = lines;
+    }
+    study_.say_lines({pump, lines}, "");
+    check_spacing(state);
+  }
+
+  /// The poles' paths, and the warning about close lines.
+  void close(const Continuation& continuation) {
+    std::vector<double> pumps;
+    std::vector<int> numbers;
+    std::vector<Complex> frequencies;
+    for (const PolePosition& position : continuation.pole_paths()) {
+      pumps.push_back(position.pump);
+      numbers.push_back(position.number);
+      frequencies.push_back(position.frequency);
+    }
+    study_.results.write("/salt/poles/d0", pumps);
+    study_.results.write("/salt/poles/number", numbers);
+    study_.results.write("/salt/poles/frequency", frequencies);
+    study_.warn(continuation.warnings());
+  }
+
+ private:
+  void check_spacing(const SteadyState& state) {
+    const double gamma_par = study_.gain().gamma_par;
+    for (const LasingMode& a : state.modes) {
+      for (const LasingMode& b : state.modes) {
+        const double spacing = std::abs(a.frequency - b.frequency);
+        if (warned_ || a.number >= b.number || spacing > 10 * gamma_par) continue;
+        warned_ = true;
+        study_.warn(
+            {fmt::format("From d0 = {:.6g}, SALT's modes {} and {} are {:.3g} apart, which is not well above "
+                         "gain.gamma_par = {:.3g}. The "
+                         "inversion then follows their beat, which SALT leaves out. Use evolve.",
+                         state.pump, a.number, b.number, spacing, gamma_par)});
+      }
+    }
+  }
+
+  Study& study_;
+  const Laser& laser_;
+  std::optional<double> threshold_;
+  CsvTable lines_;
+  CsvTable events_;
+  int count_ = 0;
+  bool warned_ = false;
+};
+
+void report_fixed_points(Study& study, CfSpace& space, const std::vector<PumpValue>& pumps) {
+  const Basis& states = study.cf_states();
+  const auto stage = study.record.stage("fixed_points");
+  std::vector<std::string> columns{"d0", "beta", "frequency", "intensity", "starts"};
+  for (Index n = 1; n <= states.size(); ++n) columns.push_back(fmt::format("weight_{}", n));
+  CsvTable table = study.table("fixed_points.csv", columns);
+  const Laser laser = pumped_laser(study.wave(), study.gain());
+  for (const PumpValue& pump : pumps) {
+    const std::vector<FixedPoint> points =
+        find_fixed_points(laser, space, states, pump.d0, study.input.salt.starts, study.input.salt.seed);
+    for (const FixedPoint& point : points) {
+      std::vector<Value> row{pump.d0, pump.beta, point.frequency, point.intensity, point.starts};
+      row.insert(row.end(), point.weights.begin(), point.weights.end());
+      table.add_row(row);
+    }
+    study.say(fmt::format("d0 = {:.6g}: {} single-frequency solutions in {} CF states, from {} starts.", pump.d0,
+                          points.size(), states.size(), study.input.salt.starts));
+  }
+}
+
+}  // namespace
+
+void run_salt(Study& study) {
+  const Case& input = study.input;
+  study.require_pump();
+  study.warn(judge_resolution(input, study.wave(), study.band().high, "gain.band"));
+  const bool expanded = input.salt.basis == Case::SaltBasis::kCf;
+  std::optional<CfSpace> cf_space;
+  if (expanded || input.salt.starts > 0)
+    cf_space.emplace(study.wave(), study.cf_states(), input.gain.center, study.band());
+
+  const auto stage = study.record.stage("salt");
+  const std::unique_ptr<ModeSpace> whole_mesh = expanded ? nullptr : mesh_space(study.wave());
+  const auto& given = input.pump.d0;
+  Continuation continuation(
+      study.wave(), study.gain(), expanded ? *cf_space : *whole_mesh, study.band(),
+      given.empty() ? std::nullopt : std::optional(*std::max_element(given.begin(), given.end())));
+  const std::optional<double> threshold = continuation.first_threshold();
+  const std::vector<PumpValue> pumps = study.pumps(threshold);
+  study.record.set("/salt/first_threshold", threshold);
+  if (input.salt.starts > 0) report_fixed_points(study, *cf_space, pumps);
+
+  std::vector<double> rising = pump_levels(pumps);
+  std::sort(rising.begin(), rising.end());
+  rising.erase(std::unique(rising.begin(), rising.end()), rising.end());
+  study.say(expanded ? "SALT in CF states:" : "SALT on the mesh:");
+  SaltReport report(study, continuation.laser(), pumps, threshold);
+  Progress progress(study.comm, "salt");
+  const double start = threshold.value_or(0);
+  const SaltListener listener{[&](const SaltEvent& event) {
+                                progress.clear();
+                                report.add(event);
+                              },
+                              [&](const SteadyState& state) {
+                                progress.clear();
+                                report.add(state);
+                              },
+                              [&](const SteadyState& state) {
+                                // Later steps carry more modes, so they take longer.
+                                progress.update(std::pow((state.pump - start) / (rising.back() - start), 1.5),
+                                                fmt::format("d0 = {:.5g}, {} modes", state.pump, state.modes.size()));
+                              }};
+  try {
+    continuation.run(rising, listener);
+  } catch (const SolverError&) {
+    report.close(continuation);
+    throw;
+  }
+  report.close(continuation);
+}
+
+}  // namespace cflase

@@ -1,0 +1,57 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dynamics/stability.hpp"
+#include "study/stages.hpp"
+#include "support/progress.hpp"
+
+namespace cflase {
+
+void run_stability(Study& study) {
+  const TimeModel& time = study.time_model();
+  const std::vector<PumpValue> pumps = study.pumps(time.threshold);
+  const auto beta_of = [&](double d0) -> std::optional<double> {
+    const auto asked = std::find_if(pumps.begin(), pumps.end(), [&](const PumpValue& pump) { return pump.d0 == d0; });
+    if (asked != pumps.end()) return asked->beta;
+    return time.threshold ? std::optional(d0 / *time.threshold) : std::nullopt;
+  };
+  const auto stage = study.record.stage("stability");
+  Progress progress(study.comm, "stability");
+  StabilityOptions options;
+  options.thresholds = study.input.thresholds.count;
+  options.seed = study.input.evolve.seed;
+  options.progress = [&](double fraction, std::string_view detail) { progress.update(fraction, detail); };
+  const StabilityResult result = stability(time.built.model, pump_levels(pumps), options);
+  progress.clear();
+  study.warn(result.warnings);
+
+  CsvTable rows =
+      study.table("stability.csv", {"d0", "beta", "branch", "frequency", "intensity", "growth", "beat", "output"});
+  Matrix amplitudes(result.rows.size(), time.basis.size());
+  int branches = 0;
+  for (Index i = 0; i < amplitudes.rows(); ++i) {
+    const StabilityRow& row = result.rows[i];
+    const double output = study.wave().output(row.frequency, time.built.span * row.b)(0, 0).real();
+    rows.add_row({row.d0, beta_of(row.d0), row.branch, row.frequency, row.intensity, row.growth, row.beat, output});
+    amplitudes.row(i) = row.a;
+    branches = std::max(branches, row.branch);
+  }
+  study.results.write("/stability/amplitudes", amplitudes);
+
+  CsvTable points = study.table("bifurcations.csv", {"d0", "beta", "kind", "frequency", "beat", "branch"});
+  study.say(fmt::format("{} branches of single-frequency states, with {} bifurcations.", branches,
+                        result.bifurcations.size()));
+  int shown = 0;
+  for (const Bifurcation& point : result.bifurcations) {
+    const std::optional<double> beta = beta_of(point.d0);
+    points.add_row({point.d0, beta, bifurcation_name(point.kind), point.frequency, point.beat, point.branch});
+    if (++shown > 16) continue;
+    study.say(fmt::format("  {:<9} on branch {} at d0 = {:.7g}{}, frequency {:.8g}{}", bifurcation_name(point.kind),
+                          point.branch, point.d0, beta ? fmt::format(" (beta = {:.6g})", *beta) : "", point.frequency,
+                          point.beat > 0 ? fmt::format(", beat {:.5g}", point.beat) : ""));
+  }
+  study.results.flush();
+}
+
+}  // namespace cflase

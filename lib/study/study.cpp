@@ -1,0 +1,200 @@
+#include "study/study.hpp"
+
+#include <fmt/core.h>
+
+#include <cstdio>
+
+#include "modes/clusters.hpp"
+#include "support/error.hpp"
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+
+Study::Study(MPI_Comm communicator, Case given, const CommandLine& command_line,
+             const std::vector<std::string>& command)
+    : comm(communicator),
+      input(std::move(given)),
+      cavity_(build_cavity(comm, input)),
+      setup_seconds_(timer_.seconds()),
+      folder(comm, command_line.output, command_line.overwrite ? EarlierResults::kOverwrite : EarlierResults::kRefuse,
+             {command_line.case_file, input.geometry.file}),
+      record(comm, folder.file("run.json"), command),
+      results(comm, folder.file("results.h5")) {
+  const std::string resolved = resolved_case(input);
+  folder.write_case(resolved);
+  results.set_attribute("/", "case", resolved);
+  const Mesh& mesh = wave().mesh();
+  record.add_stage("mesh", setup_seconds_);
+  record.set("/mesh/dimension", mesh.dimension);
+  record.set("/mesh/cells", mesh.total_cells);
+  record.set("/mesh/unknowns", wave().space.total());
+  record.set("/mesh/order", wave().discretization.order);
+  record.set("/mesh/channels", wave().boundary.channel_count());
+  record.set("/mesh/enclosure", mesh.enclosure.radius);
+  warn(cavity_.warnings);
+  if (!folder.is_locked())
+    warn({"This file system has no locks, so a second job in the same folder would go unnoticed."});
+  if (input.output.fields) plot_.emplace(wave(), results, folder.file("fields.xdmf"));
+  say(describe(wave()));
+}
+
+const Basis& Study::cf_states() {
+  if (cf_states_) return *cf_states_;
+  require_room_for_basis(input, wave());
+  const auto stage = record.stage("modes");
+  const double center = input.gain.center;
+  const Band drift_band{std::max(center - input.gain.gamma_perp, 0.05 * center), center + input.gain.gamma_perp};
+  Basis states = citing(input, basis_key(input),
+                        [&] { return constant_flux_states(wave(), center, basis_choice(input), drift_band); });
+  warn(judge_resolution(input, wave(), states.frequencies.real().maxCoeff(), basis_key(input)));
+  warn(states.warnings);
+
+  CsvTable rows = table("modes.csv", {"state", "omega_re", "omega_im", "residual", "drift"});
+  for (Index m = 0; m < states.size(); ++m) {
+    rows.add_row(
+        {m + 1, states.frequencies[m].real(), states.frequencies[m].imag(), states.residuals[m], states.drift[m]});
+  }
+  results.write("/states/frequency", states.frequencies);
+  results.write("/states/residual", states.residuals);
+  results.write("/states/drift", states.drift);
+  store_fields("/states/field", states.fields);
+  results.flush();
+  record.set("/basis/states", states.size());
+  say(fmt::format("{} CF states from {:.6g} to {:.6g}, with residuals below {:.0e} and drifts up to {:.2g} ({}).",
+                  states.size(), states.frequencies.real().minCoeff(), states.frequencies.real().maxCoeff(),
+                  states.residuals.maxCoeff(), states.drift.maxCoeff(), format_duration(stage.seconds())));
+  return cf_states_.emplace(std::move(states));
+}
+
+const Resonances& Study::resonances() {
+  if (!resonances_) {
+    warn(judge_resolution(input, wave(), band().high, "gain.band"));
+    const auto stage = record.stage("resonances");
+    warn(resonances_.emplace(find_resonances(wave(), band(), input.thresholds.min_q)).basis.warnings);
+  }
+  return *resonances_;
+}
+
+const Thresholds& Study::thresholds() {
+  if (!thresholds_) {
+    const Basis& seeds = resonances().basis;
+    const auto stage = record.stage("thresholds");
+    warn(thresholds_.emplace(find_thresholds(wave(), gain(), band(), input.thresholds.count, seeds)).warnings);
+  }
+  return *thresholds_;
+}
+
+const TimeModel& Study::time_model() {
+  if (!time_model_) time_model_ = build_time_model(*this);
+  return *time_model_;
+}
+
+std::vector<Pole> Study::lowest_thresholds(int count, const Basis& seeds) const {
+  if (!thresholds_) return find_thresholds(wave(), gain(), band(), count, seeds).modes;
+  const std::vector<Pole>& modes = thresholds_->modes;
+  return {modes.begin(), modes.begin() + std::min<Index>(count, std::ssize(modes))};
+}
+
+std::vector<PumpValue> Study::pumps(std::optional<double> threshold) const {
+  if (!input.pump.beta.empty() && !threshold) {
+    throw InputError(input.cite("pump.beta") +
+                     ": this laser has no first threshold to measure beta by. It lases already at d0 = 0, has no loss, "
+                     "or never lases in the band. Give pump.d0 instead.");
+  }
+  std::vector<PumpValue> values;
+  for (const double beta : input.pump.beta) values.push_back({beta * threshold.value_or(0), beta});
+  for (const double d0 : input.pump.d0)
+    values.push_back({d0, threshold ? std::optional(d0 / *threshold) : std::nullopt});
+  return values;
+}
+
+void Study::require_pump() const {
+  const CellPoints& points = wave().gain_points;
+  if (on_any_rank(comm, !points.pump.isZero(0) || !points.pump_fixed.isZero(0))) return;
+  throw InputError(
+      fmt::format("{}: no region is pumped, since every pump is zero on the mesh. Give region.NAME.pump a value in the "
+                  "gain medium.",
+                  input.path.string()));
+}
+
+CsvTable Study::table(const std::string& name, std::vector<std::string> columns) const {
+  return {comm, folder.file(name), std::move(columns)};
+}
+
+void Study::store_fields(const std::string& group, const FieldsView& fields) {
+  for (Index j = 0; plot_ && j < fields.cols(); ++j)
+    plot_->add_field(fmt::format("{}/{}", group, j + 1), fields.col(j));
+}
+
+void Study::store_far_fields(const Emitter& emitter, const Vector& frequencies, const FieldsView& fields) {
+  if (!far_field_) far_field_.emplace(wave(), input.far_field.points, folder.file("far_field.csv"), results);
+  if (far_field_->add(emitter, frequencies, fields)) return;
+  warn(
+      {"No far field is written, since the matched layer holds more than the background and a flat, clear substrate "
+       "across the last axis. The output still counts all that leaves."});
+}
+
+void Study::store_lines(const Emitter& emitter, const std::vector<LineSummary>& found, const FieldsView& fields) {
+  RealMatrix columns(found.size(), 3);
+  for (Index j = 0; j < columns.rows(); ++j) columns.row(j) << found[j].frequency, found[j].intensity, found[j].output;
+  results.set_attribute(emitter.group, "d0", emitter.d0);
+  results.set_attribute(emitter.group, "beta", emitter.beta);
+  results.write(emitter.group + "/frequency", columns.col(0));
+  results.write(emitter.group + "/intensity", columns.col(1));
+  results.write(emitter.group + "/output", columns.col(2));
+  store_far_fields(emitter, columns.col(0), fields);
+}
+
+void Study::say_lines(const PumpSummary& summary, const std::string& remark) const {
+  constexpr Index kShown = 8;
+  const auto count = std::ssize(summary.lines);
+  const std::string beta = summary.pump.beta ? fmt::format(" (beta = {:.4g})", *summary.pump.beta) : "";
+  say(fmt::format("d0 = {:.6g}{}: {}{} line{}", summary.pump.d0, beta, remark, count, count == 1 ? "" : "s"));
+  Indices shown = sorted_by(count, [&](Index j) { return -summary.lines[j].intensity; });
+  shown.resize(std::min(count, kShown));
+  for (const Index j : shown) {
+    const LineSummary& line = summary.lines[j];
+    say(fmt::format("    frequency {:<14.9g} intensity {:<12.6g} output {:.6g}", line.frequency, line.intensity,
+                    line.output));
+  }
+  if (count > kShown) say(fmt::format("    and {} weaker", count - kShown));
+}
+
+void Study::say(const std::string& line) const {
+  if (!is_root(comm)) return;
+  fmt::print("{}\n", line);
+  static_cast<void>(std::fflush(stdout));
+}
+
+void Study::warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) record.warn(warning);
+}
+
+void Study::finish() {
+  results.finish();
+  record.finish();
+  for (const std::string& warning : record.warnings()) say("Warning: " + warning);
+  const int ranks = rank_count(comm);
+  say(fmt::format("Done in {} on {} rank{}, with {} of memory. Results are in {}.", format_duration(timer_.seconds()),
+                  ranks, ranks == 1 ? "" : "s", format_bytes(static_cast<double>(sum(comm, peak_memory()))),
+                  folder.path().string()));
+}
+
+std::vector<double> pump_levels(const std::vector<PumpValue>& pumps) {
+  std::vector<double> levels;
+  levels.reserve(pumps.size());
+  for (const PumpValue& pump : pumps) levels.push_back(pump.d0);
+  return levels;
+}
+
+std::string describe(const WaveOperator& wave) {
+  const Mesh& mesh = wave.mesh();
+  const std::string edge =
+      wave.has_layer() ? "a matched layer" : fmt::format("{} outgoing channels", wave.boundary.channel_count());
+  return fmt::format("A {}D {} field on {} cells of order {}: {} unknowns and {}.", mesh.dimension,
+                     wave.is_vector() ? "vector" : "scalar", mesh.total_cells, wave.discretization.order,
+                     wave.space.total(), edge);
+}
+
+}  // namespace cflase

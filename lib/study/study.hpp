@@ -1,0 +1,109 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "modes/resonances.hpp"
+#include "modes/thresholds.hpp"
+#include "output/folder.hpp"
+#include "output/record.hpp"
+#include "study/cavity.hpp"
+#include "study/far_field_report.hpp"
+#include "study/plot.hpp"
+#include "study/time_model.hpp"
+
+namespace cflase {
+
+/// One of the case's pumps.
+struct PumpValue {
+  double d0 = 0;
+  std::optional<double> beta;
+};
+
+/// A lasing line, as the summary shows it.
+struct LineSummary {
+  double frequency = 0;
+  double intensity = 0;
+  double output = 0;
+};
+
+/// The lines that a stage found at each of the case's pumps.
+struct PumpSummary {
+  PumpValue pump;
+  std::vector<LineSummary> lines;
+};
+
+/// One run of a case: the cavity, the output folder, and the work that stages share. Everything here is collective,
+/// but for say(), say_lines() and warn().
+class Study {
+ public:
+  /// Meshes first, so that bad input leaves earlier results alone. `command` is the program's arguments.
+  Study(MPI_Comm communicator, Case given, const CommandLine& command_line, const std::vector<std::string>& command);
+
+  [[nodiscard]] const WaveOperator& wave() const { return *cavity_.wave; }
+  [[nodiscard]] Gain gain() const { return input.gain.medium(); }
+  [[nodiscard]] Band band() const { return {input.gain.band.low, input.gain.band.high}; }
+
+  // Each is computed, checked and stored on first use.
+  /// The CF states, which also go to modes.csv.
+  const Basis& cf_states();
+  const Resonances& resonances();
+  const Thresholds& thresholds();
+  const TimeModel& time_model();
+
+  /// At most about `count` exact thresholds: those of thresholds() if it has run, and else a search of their own.
+  [[nodiscard]] std::vector<Pole> lowest_thresholds(int count, const Basis& seeds) const;
+
+  /// The case's pumps, given the first threshold of the model being solved. Throws InputError if they are given as
+  /// beta and there is none.
+  [[nodiscard]] std::vector<PumpValue> pumps(std::optional<double> threshold) const;
+  /// Throws InputError unless some point is pumped.
+  void require_pump() const;
+
+  [[nodiscard]] CsvTable table(const std::string& name, std::vector<std::string> columns) const;
+  /// Null if output.fields is off.
+  Plot* plot() { return plot_ ? &*plot_ : nullptr; }
+  /// Stores each column as group/1, group/2, ... unless output.fields is off.
+  void store_fields(const std::string& group, const FieldsView& fields);
+  void store_far_fields(const Emitter& emitter, const Vector& frequencies, const FieldsView& fields);
+  /// Stores the lines at one pump, and their far fields.
+  void store_lines(const Emitter& emitter, const std::vector<LineSummary>& found, const FieldsView& fields);
+
+  /// Prints a pump's strongest lines, after a remark about it.
+  void say_lines(const PumpSummary& summary, const std::string& remark) const;
+  /// Prints a line on rank 0.
+  void say(const std::string& line) const;
+  /// Goes into run.json now, and is printed at the end.
+  void warn(const std::vector<std::string>& warnings);
+  /// Closes the files, and prints the warnings and where the results are.
+  void finish();
+
+  const MPI_Comm comm;
+  Case input;
+
+ private:
+  Timer timer_;
+  Cavity cavity_;
+  double setup_seconds_;
+
+ public:
+  OutputFolder folder;
+  RunRecord record;
+  ResultsFile results;
+  std::map<Command, std::vector<PumpSummary>> lines;  ///< of the stages so far, in the order of pumps()
+
+ private:
+  std::optional<Plot> plot_;
+  std::optional<FarFieldReport> far_field_;
+  std::optional<Basis> cf_states_;
+  std::optional<Resonances> resonances_;
+  std::optional<Thresholds> thresholds_;
+  std::optional<TimeModel> time_model_;
+};
+
+std::vector<double> pump_levels(const std::vector<PumpValue>& pumps);
+
+/// A line about the mesh and its unknowns.
+std::string describe(const WaveOperator& wave);
+
+}  // namespace cflase

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "dynamics/build_model.hpp"
+
+namespace cflase {
+
+class Study;
+
+/// The case's time-domain model, which evolve and stability share.
+struct TimeModel {
+  bool corrected = false;
+  Basis basis;  ///< CF states, or resonances if corrected
+  MeshModel built;
+  std::optional<double> threshold;  ///< its own first one
+};
+
+/// Builds it, and stores its overlaps. Collective.
+TimeModel build_time_model(Study& study);
+
+}  // namespace cflase
