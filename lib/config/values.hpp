@@ -55,7 +55,7 @@ std::size_t word_index(std::string_view text, const std::vector<std::string>& wo
 
 /// One word for each enumerator, in their order.
 template <class Enum>
-Syntax<Enum> choice(std::vector<std::string> words) {
+Syntax<Enum> choice(const std::vector<std::string>& words) {
   return {[words](std::string_view text, Reading&) { return static_cast<Enum>(word_index(text, words)); },
           [words](const Enum& value, bool) { return words.at(static_cast<std::size_t>(value)); }};
 }

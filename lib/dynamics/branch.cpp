@@ -15,12 +15,12 @@ namespace {
 /// Images under a symmetry agree to this, even if the mesh breaks the symmetry a little.
 constexpr double kSameState = 2e-5;
 
-double pump_slope(const RealVector& tangent) { return SteadyState{tangent}.d0(); }
-double strength_slope(const RealVector& tangent) { return SteadyState{tangent}.strength(); }
+double pump_slope(const RealVector& tangent) { return TurningState{tangent}.d0(); }
+double strength_slope(const RealVector& tangent) { return TurningState{tangent}.strength(); }
 
 }  // namespace
 
-std::optional<BranchStart> settle_start(const BranchSolver& solver, const SteadyState& guess,
+std::optional<BranchStart> settle_start(const BranchSolver& solver, const TurningState& guess,
                                         const RealVector& across) {
   constexpr int kIterations = 20;
   const auto loose = solver.correct(guess, across, true, kIterations);
@@ -42,7 +42,7 @@ BranchTracer::BranchTracer(const BranchSolver& solver, std::vector<double> pumps
                            std::function<void(double)> on_step)
     : solver_(&solver), pumps_(std::move(pumps)), max_step_(max_step), on_step_(std::move(on_step)) {}
 
-double BranchTracer::intensity(const SteadyState& state) const {
+double BranchTracer::intensity(const TurningState& state) const {
   const Model& model = solver_->model();
   const Vector b = field_map(model) * state.x();
   double value = state.strength() * b.dot(model.intensity * b).real();
@@ -50,17 +50,17 @@ double BranchTracer::intensity(const SteadyState& state) const {
   return value;
 }
 
-bool BranchTracer::alike(const SteadyState& state, double d0, double frequency, double intensity,
+bool BranchTracer::alike(const TurningState& state, double d0, double frequency, double intensity,
                          double tolerance) const {
   if (std::abs(state.d0() - d0) > tolerance * std::abs(d0)) return false;
   if (std::abs(this->intensity(state) - intensity) > tolerance * std::abs(intensity)) return false;
-  const double rate = SteadyState{solver_->units(state)}.detuning();
+  const double rate = TurningState{solver_->units(state)}.detuning();
   return std::abs(solver_->model().gain.center + state.detuning() - frequency) <= tolerance * rate + 1e-15 * frequency;
 }
 
-bool BranchTracer::knows(const SteadyState& state) const {
+bool BranchTracer::knows(const TurningState& state) const {
   const double own = intensity(state);
-  const double rate = SteadyState{solver_->units(state)}.detuning();
+  const double rate = TurningState{solver_->units(state)}.detuning();
   const auto near = [](double value, double from, double to, double margin) {
     return std::abs(value - (from + to) / 2) <= std::abs(to - from) + margin;
   };
@@ -69,7 +69,7 @@ bool BranchTracer::knows(const SteadyState& state) const {
     if (!near(state.detuning(), piece.from.detuning(), piece.to.detuning(), 0.01 * rate)) return false;
     if (!near(own, intensity(piece.from), intensity(piece.to), 0.01 * own)) return false;
     try {
-      const SteadyState there = BranchSearch(*solver_, piece.rotations).at_pump(piece.from, piece.to, state.d0());
+      const TurningState there = BranchSearch(*solver_, piece.rotations).at_pump(piece.from, piece.to, state.d0());
       return alike(there, state.d0(), solver_->model().gain.center + state.detuning(), own, kSameState);
     } catch (const SolverError&) {
       return false;  // At worst, a branch is followed twice.
@@ -98,7 +98,7 @@ std::vector<BranchStart> BranchTracer::follow(const BranchStart& start) {
   return std::exchange(offshoots_, {});
 }
 
-bool BranchTracer::ends_at(const BranchSearch& search, const SteadyState& state, const RealVector& tangent) const {
+bool BranchTracer::ends_at(const BranchSearch& search, const TurningState& state, const RealVector& tangent) const {
   if (pump_slope(tangent) > 0 && state.d0() > pumps_.back()) return true;
   if (pump_slope(tangent) < 0 && state.d0() < std::min(0.0, pumps_.front())) return true;
   if (strength_slope(tangent) >= 0) return false;
@@ -121,7 +121,7 @@ void BranchTracer::follow_one_way(const BranchSearch& search, BranchPoint point,
       if (strength_slope(tangent) < 0) step = std::min(step, -0.8 * point.state.strength() / strength_slope(tangent));
 
       // A step that bends much may have jumped to another branch.
-      const SteadyState guess{point.state.values + step * tangent};
+      const TurningState guess{point.state.values + step * tangent};
       const auto state = solver_->correct(guess, tangent, rotates, 6);
       const double bend = state && state->strength() > 0 ? search.distance(guess, *state) / step : 1;
       RealVector next = bend < 0.15 ? solver_->tangent(*state, tangent, rotates) : RealVector(-tangent);
@@ -147,7 +147,7 @@ void BranchTracer::follow_one_way(const BranchSearch& search, BranchPoint point,
 
 void BranchTracer::record_step(const BranchSearch& search, const BranchPoint& from, const BranchPoint& to,
                                double from_slope, double to_slope) {
-  std::optional<SteadyState> turn;
+  std::optional<TurningState> turn;
   if (from_slope * to_slope < 0) {
     turn = search.turn(from.state, to.state, from_slope, to_slope);
     record_piece(search, from.state, *turn);
@@ -175,13 +175,13 @@ void BranchTracer::record_step(const BranchSearch& search, const BranchPoint& fr
   if (turn) record_bifurcation({*turn, 0}, BifurcationKind::kPitchfork, chord);
 }
 
-void BranchTracer::record_piece(const BranchSearch& search, const SteadyState& from, const SteadyState& to) {
+void BranchTracer::record_piece(const BranchSearch& search, const TurningState& from, const TurningState& to) {
   const Model& model = solver_->model();
   pieces_.push_back({from, to, search.rotations()});
   for (const double d0 : pumps_) {
     if ((from.d0() - d0) * (to.d0() - d0) > 0) continue;
     try {
-      const SteadyState state = search.at_pump(from, to, d0);
+      const TurningState state = search.at_pump(from, to, d0);
       if (std::any_of(result_.rows.begin(), result_.rows.end(), [&](const StabilityRow& row) {
             return row.d0 == d0 && alike(state, d0, row.frequency, row.intensity, kSameState);
           })) {
@@ -200,7 +200,7 @@ void BranchTracer::record_piece(const BranchSearch& search, const SteadyState& f
 }
 
 void BranchTracer::record_bifurcation(const Crossing& crossing, BifurcationKind kind, const RealVector& chord) {
-  const SteadyState& state = crossing.state;
+  const TurningState& state = crossing.state;
   if (state.d0() > pumps_.back()) return;
   for (const Bifurcation& other : result_.bifurcations) {
     if (other.kind == kind && std::abs(other.beat - crossing.beat) <= 1e-3 * crossing.beat &&
@@ -213,13 +213,13 @@ void BranchTracer::record_bifurcation(const Crossing& crossing, BifurcationKind 
   if (kind == BifurcationKind::kPitchfork) switch_branch(state, chord);
 }
 
-void BranchTracer::switch_branch(const SteadyState& state, const RealVector& chord) {
+void BranchTracer::switch_branch(const TurningState& state, const RealVector& chord) {
   // Free rotations are among the weak directions too. They lead to states that are known already.
   const RealMatrix directions = solver_->weak_directions(state, chord, 10 * BranchSolver::kRotationLimit);
   const size_t before = offshoots_.size();
   for (Index j = 0; j < directions.cols(); ++j) {
     for (const double length : {0.03, 0.01, 0.1}) {
-      const SteadyState guess{state.values + length * directions.col(j)};
+      const TurningState guess{state.values + length * directions.col(j)};
       if (const auto start = settle_start(*solver_, guess, directions.col(j))) {
         offshoots_.push_back(*start);
         break;

@@ -14,7 +14,7 @@ constexpr int kMaxBracketSteps = 40;
 /// A bracket this short may be interpolated where Newton's method fails, as it can right at a branching.
 constexpr double kShortBracket = 5e-3;
 
-SteadyState on_chord(const SteadyState& from, const SteadyState& to, double fraction) {
+TurningState on_chord(const TurningState& from, const TurningState& to, double fraction) {
   return {from.values + fraction * (to.values - from.values)};
 }
 
@@ -45,32 +45,32 @@ bool loses_growth(const GrowthRates& from, const GrowthRates& to) {
 
 }  // namespace
 
-BranchPoint BranchSearch::analyse(const SteadyState& state) const {
+BranchPoint BranchSearch::analyse(const TurningState& state) const {
   return {state, growth_rates(linearise(solver_->model(), state), rotations_)};
 }
 
-double BranchSearch::distance(const SteadyState& from, const SteadyState& to) const {
+double BranchSearch::distance(const TurningState& from, const TurningState& to) const {
   return (to.values - from.values).cwiseQuotient(solver_->units(from)).norm();
 }
 
-std::optional<SteadyState> BranchSearch::between(const SteadyState& from, const SteadyState& to,
-                                                 double fraction) const {
-  const SteadyState guess = on_chord(from, to, fraction);
+std::optional<TurningState> BranchSearch::between(const TurningState& from, const TurningState& to,
+                                                  double fraction) const {
+  const TurningState guess = on_chord(from, to, fraction);
   auto state = solver_->correct(guess, to.values - from.values, rotations_ > 0);
   if (state && distance(guess, *state) > 0.3 * distance(from, to)) return std::nullopt;
   return state;
 }
 
-SteadyState BranchSearch::at_pump(SteadyState from, SteadyState to, double d0) const {
+TurningState BranchSearch::at_pump(TurningState from, TurningState to, double d0) const {
   if (from.d0() == d0) return from;
   if (to.d0() == d0) return to;
   for (int step = 0; step < kMaxBracketSteps; ++step) {
-    SteadyState guess = on_chord(from, to, (d0 - from.d0()) / (to.d0() - from.d0()));
-    guess.set(SteadyState::kPump, d0);
-    auto state = solver_->correct(guess, axis(guess, SteadyState::kPump), rotations_ > 0);
+    TurningState guess = on_chord(from, to, (d0 - from.d0()) / (to.d0() - from.d0()));
+    guess.set(TurningState::kPump, d0);
+    auto state = solver_->correct(guess, axis(guess, TurningState::kPump), rotations_ > 0);
     // Near a fold, Newton's method may find the state beyond the fold.
     if (state && std::max(distance(from, *state), distance(to, *state)) < 1.05 * distance(from, to) + 1e-9) {
-      state->set(SteadyState::kPump, d0);
+      state->set(TurningState::kPump, d0);
       return *state;
     }
     const auto middle = between(from, to, 0.5);
@@ -80,7 +80,7 @@ SteadyState BranchSearch::at_pump(SteadyState from, SteadyState to, double d0) c
   throw SolverError("Newton's method did not converge");
 }
 
-SteadyState BranchSearch::turn(SteadyState from, SteadyState to, double from_slope, double to_slope) const {
+TurningState BranchSearch::turn(TurningState from, TurningState to, double from_slope, double to_slope) const {
   const RealVector chord = to.values - from.values;
   for (int step = 0; step < kMaxBracketSteps; ++step) {
     const double width = distance(from, to);
@@ -89,7 +89,7 @@ SteadyState BranchSearch::turn(SteadyState from, SteadyState to, double from_slo
     const auto state = between(from, to, next_fraction(fraction, width, step));
     if (!state && width < kShortBracket) return on_chord(from, to, fraction);
     if (!state) break;
-    const double slope = SteadyState{solver_->tangent(*state, chord, rotations_ > 0)}.d0();
+    const double slope = TurningState{solver_->tangent(*state, chord, rotations_ > 0)}.d0();
     const bool before = (slope > 0) == (from_slope > 0);
     (before ? from : to) = *state;
     (before ? from_slope : to_slope) = slope;
@@ -97,7 +97,7 @@ SteadyState BranchSearch::turn(SteadyState from, SteadyState to, double from_slo
   throw SolverError("a turning point could not be located");
 }
 
-std::optional<Crossing> BranchSearch::track(SteadyState from, SteadyState to, Complex before, Complex after) const {
+std::optional<Crossing> BranchSearch::track(TurningState from, TurningState to, Complex before, Complex after) const {
   const double reach = std::abs(after - before);
   for (int step = 0; step < kMaxBracketSteps; ++step) {
     const double width = distance(from, to);

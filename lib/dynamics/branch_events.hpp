@@ -10,13 +10,13 @@
 namespace cflase {
 
 struct BranchPoint {
-  SteadyState state;
+  TurningState state;
   GrowthRates rates;
 };
 
 /// A place where an eigenvalue crosses the imaginary axis.
 struct Crossing {
-  SteadyState state;
+  TurningState state;
   double beat = 0;  ///< zero for a real eigenvalue
 };
 
@@ -27,14 +27,14 @@ class BranchSearch {
   BranchSearch(const BranchSolver& solver, int rotations) : solver_(&solver), rotations_(rotations) {}
 
   [[nodiscard]] int rotations() const { return rotations_; }
-  [[nodiscard]] BranchPoint analyse(const SteadyState& state) const;
-  [[nodiscard]] double distance(const SteadyState& from, const SteadyState& to) const;
+  [[nodiscard]] BranchPoint analyse(const TurningState& state) const;
+  [[nodiscard]] double distance(const TurningState& from, const TurningState& to) const;
 
   /// The state at a pump between those of the two ends.
-  [[nodiscard]] SteadyState at_pump(SteadyState from, SteadyState to, double d0) const;
+  [[nodiscard]] TurningState at_pump(TurningState from, TurningState to, double d0) const;
 
   /// Where the pump turns round, given its slopes along the branch at both ends.
-  [[nodiscard]] SteadyState turn(SteadyState from, SteadyState to, double from_slope, double to_slope) const;
+  [[nodiscard]] TurningState turn(TurningState from, TurningState to, double from_slope, double to_slope) const;
 
   /// Adds the crossings of all eigenvalues. A conjugate pair counts once.
   void find_crossings(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found,
@@ -42,11 +42,11 @@ class BranchSearch {
 
  private:
   /// The state across from that fraction of the chord.
-  [[nodiscard]] std::optional<SteadyState> between(const SteadyState& from, const SteadyState& to,
-                                                   double fraction) const;
+  [[nodiscard]] std::optional<TurningState> between(const TurningState& from, const TurningState& to,
+                                                    double fraction) const;
 
   /// Follows one eigenvalue alone, by shift-and-invert, from `before` at one end to `after` at the other.
-  [[nodiscard]] std::optional<Crossing> track(SteadyState from, SteadyState to, Complex before, Complex after) const;
+  [[nodiscard]] std::optional<Crossing> track(TurningState from, TurningState to, Complex before, Complex after) const;
 
   /// Adds the crossings if each is that of a complex eigenvalue which no other can be mistaken for.
   bool track_all(const BranchPoint& from, const BranchPoint& to, std::vector<Crossing>& found) const;

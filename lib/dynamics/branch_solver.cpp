@@ -15,11 +15,11 @@ namespace {
 /// from the guess in natural units, and each row is scaled to order 1.
 class BorderedSystem {
  public:
-  BorderedSystem(const BranchSolver& solver, const SteadyState& guess, const RealVector& across)
+  BorderedSystem(const BranchSolver& solver, const TurningState& guess, const RealVector& across)
       : model_(&solver.model()), guess_(guess), units_(solver.units(guess)) {
     const Index n = model_->rates.size();
     const Index size = units_.size();
-    const double rate = units_[size - SteadyState::kDetuning];
+    const double rate = units_[size - TurningState::kDetuning];
     normal_ = across.cwiseQuotient(units_).normalized();
     turn_ = real_pairs(kI * guess.x().head(n));
     row_units_ = units_.head(size - 3) * std::hypot(model_->gain.gamma_perp, guess.detuning());
@@ -27,10 +27,10 @@ class BorderedSystem {
   }
 
   [[nodiscard]] const RealVector& units() const { return units_; }
-  [[nodiscard]] SteadyState state(const RealVector& way) const { return {guess_.values + way.cwiseProduct(units_)}; }
+  [[nodiscard]] TurningState state(const RealVector& way) const { return {guess_.values + way.cwiseProduct(units_)}; }
 
   [[nodiscard]] RealVector residual(const RealVector& way) const {
-    const SteadyState at = state(way);
+    const TurningState at = state(way);
     const RealVector a = at.values.head(turn_.size());
     RealVector result(way.size());
     result << steady_residual(*model_, at).cwiseQuotient(row_units_), (a.squaredNorm() - 1) / 2, turn_.dot(a),
@@ -39,7 +39,7 @@ class BorderedSystem {
   }
 
   [[nodiscard]] RealMatrix jacobian(const RealVector& way) const {
-    const SteadyState at = state(way);
+    const TurningState at = state(way);
     const Index size = way.size();
     RealMatrix result = RealMatrix::Zero(size, size);
     result.topRows(size - 3) =
@@ -52,7 +52,7 @@ class BorderedSystem {
 
  private:
   const Model* model_;
-  SteadyState guess_;
+  TurningState guess_;
   RealVector units_, row_units_, normal_, turn_;
 };
 
@@ -134,7 +134,7 @@ PetscErrorCode newton_test(SNES /*snes*/, PetscInt iteration, PetscReal /*way*/,
 
 }  // namespace
 
-RealVector BranchSolver::units(const SteadyState& state) const {
+RealVector BranchSolver::units(const TurningState& state) const {
   const Index m = model_->drive.cols();
   const Vector p = state.x().tail(m);
   RealVector result(state.values.size());
@@ -145,8 +145,8 @@ RealVector BranchSolver::units(const SteadyState& state) const {
   return result;
 }
 
-std::optional<SteadyState> BranchSolver::correct(const SteadyState& guess, const RealVector& across, bool rotates,
-                                                 int max_iterations) const {
+std::optional<TurningState> BranchSolver::correct(const TurningState& guess, const RealVector& across, bool rotates,
+                                                  int max_iterations) const {
   MPI_Comm comm = model_->comm;
   NewtonContext context{comm, BorderedSystem(*this, guess, across), rotates, max_iterations, {}};
   const RealVector& unit = context.system.units();
@@ -182,7 +182,7 @@ std::optional<SteadyState> BranchSolver::correct(const SteadyState& guess, const
   return context.system.state(context.read(way));
 }
 
-RealVector BranchSolver::tangent(const SteadyState& state, const RealVector& along, bool rotates) const {
+RealVector BranchSolver::tangent(const TurningState& state, const RealVector& along, bool rotates) const {
   const BorderedSystem system(*this, state, along);
   const Index size = along.size();
   const RealMatrix jacobian = system.jacobian(RealVector::Zero(size));
@@ -195,7 +195,7 @@ RealVector BranchSolver::tangent(const SteadyState& state, const RealVector& alo
   return result;
 }
 
-RealMatrix BranchSolver::weak_directions(const SteadyState& state, const RealVector& across, double limit) const {
+RealMatrix BranchSolver::weak_directions(const TurningState& state, const RealVector& across, double limit) const {
   const BorderedSystem system(*this, state, across);
   const RealMatrix jacobian = system.jacobian(RealVector::Zero(across.size()));
   RealMatrix result;

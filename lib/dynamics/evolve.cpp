@@ -118,7 +118,7 @@ struct Evolver::Parts {
   void integrate(RunState& run, const TimeScales& times);
   [[nodiscard]] LineAnalysis judge(const RunState& run, const TimeScales& times) const;
   [[nodiscard]] bool go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const;
-  [[nodiscard]] PumpResult conclude(RunState& run, LineAnalysis analysis) const;
+  [[nodiscard]] PumpResult conclude(RunState& run, const LineAnalysis& analysis) const;
 
   const Model& model;
   EvolveOptions options;
@@ -253,7 +253,7 @@ bool Evolver::Parts::go_on(RunState& run, const TimeScales& times, const LineAna
   return true;
 }
 
-PumpResult Evolver::Parts::conclude(RunState& run, LineAnalysis analysis) const {
+PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis) const {
   PumpResult result;
   result.d0 = run.d0;
   result.regime = analysis.regime;
@@ -315,7 +315,7 @@ std::optional<PumpResult> Evolver::advance(RunState& run) {
   if (run.time < run.end) return std::nullopt;
   LineAnalysis analysis = parts_->judge(run, times);
   if (parts_->go_on(run, times, analysis)) return std::nullopt;
-  return parts_->conclude(run, std::move(analysis));
+  return parts_->conclude(run, analysis);
 }
 
 double Evolver::kernel_seconds() const { return parts_->equations->summary().kernel_seconds; }

@@ -51,7 +51,7 @@ RealMatrix split_columns(const Matrix& matrix, double sign) {
   return result;
 }
 
-SteadyMedium steady_medium(const Model& model, const SteadyState& state) {
+SteadyMedium steady_medium(const Model& model, const TurningState& state) {
   const Grid& grid = model.grid;
   const Vector x = state.x();
   const double strength = state.strength();
@@ -91,7 +91,7 @@ Matrix passive_rates(const Model& model, double detuning) {
   return rates;
 }
 
-Linearisation linearise_medium(const Model& model, const SteadyState& state, const SteadyMedium& medium) {
+Linearisation linearise_medium(const Model& model, const TurningState& state, const SteadyMedium& medium) {
   const Grid& grid = model.grid;
   const Index m = model.drive.cols();
   const double gamma_perp = model.gain.gamma_perp;
@@ -168,19 +168,19 @@ Matrix field_map(const Model& model) {
   return map;
 }
 
-SteadyState SteadyState::from(const Vector& a, const Vector& p, double detuning, double d0) {
+TurningState TurningState::from(const Vector& a, const Vector& p, double detuning, double d0) {
   RealVector values(2 * (a.size() + p.size()) + 3);
   values << real_pairs(a) / a.norm(), real_pairs(p) / a.norm(), a.squaredNorm(), detuning, d0;
   return {values};
 }
 
-Vector SteadyState::x() const {
+Vector TurningState::x() const {
   Vector result((values.size() - 3) / 2);
   for (Index j = 0; j < result.size(); ++j) result[j] = {values[2 * j], values[2 * j + 1]};
   return result;
 }
 
-RealVector steady_residual(const Model& model, const SteadyState& state) {
+RealVector steady_residual(const Model& model, const TurningState& state) {
   const Grid& grid = model.grid;
   const SteadyMedium medium = steady_medium(model, state);
   const Vector weight = for_components(grid, grid.weight.cwiseProduct(medium.inversion));
@@ -191,7 +191,7 @@ RealVector steady_residual(const Model& model, const SteadyState& state) {
   return real_pairs(rate);
 }
 
-RealMatrix steady_jacobian(const Model& model, const SteadyState& state) {
+RealMatrix steady_jacobian(const Model& model, const TurningState& state) {
   const SteadyMedium medium = steady_medium(model, state);
   const Linearisation linear = linearise_medium(model, state, medium);
   const Index size = linear.frozen.rows();
@@ -213,11 +213,11 @@ RealMatrix steady_jacobian(const Model& model, const SteadyState& state) {
   jacobian.leftCols(size) = linear.frozen;
   jacobian.bottomLeftCorner(driven, size) += feedback;
   jacobian.bottomRightCorner(driven, 3) = sum(model.comm, std::move(by_parameters));
-  jacobian.col(jacobian.cols() - SteadyState::kDetuning) += linear.phase;
+  jacobian.col(jacobian.cols() - TurningState::kDetuning) += linear.phase;
   return jacobian;
 }
 
-double saturation_strength(const Model& model, const SteadyState& state) {
+double saturation_strength(const Model& model, const TurningState& state) {
   const Grid& grid = model.grid;
   const RealVector intensity = steady_medium(model, state).intensity;
   const RealVector weight =
@@ -241,7 +241,7 @@ RealMatrix Linearisation::gram(const RealVector& weight) const {
   return sum(comm, std::move(result));
 }
 
-Linearisation linearise(const Model& model, const SteadyState& state) {
+Linearisation linearise(const Model& model, const TurningState& state) {
   return linearise_medium(model, state, steady_medium(model, state));
 }
 

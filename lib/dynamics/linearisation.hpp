@@ -18,11 +18,11 @@ Matrix field_map(const Model& model);
 
 /// (a, p) = sqrt(strength) x exp(-i detuning t) at the pump d0. The part a of x has norm 1, so that a threshold is a
 /// regular point, with strength 0.
-struct SteadyState {
+struct TurningState {
   RealVector values;  ///< real_pairs(x), strength, detuning, d0
 
   static constexpr Index kStrength = 3, kDetuning = 2, kPump = 1;  ///< places, counted from the end
-  static SteadyState from(const Vector& a, const Vector& p, double detuning, double d0);
+  static TurningState from(const Vector& a, const Vector& p, double detuning, double d0);
 
   [[nodiscard]] Vector x() const;
   [[nodiscard]] double strength() const { return values[values.size() - kStrength]; }
@@ -32,13 +32,13 @@ struct SteadyState {
 };
 
 /// dx/dt in the turning frame, with the medium at rest in the field. Zero for a solution. Collective.
-RealVector steady_residual(const Model& model, const SteadyState& state);
+RealVector steady_residual(const Model& model, const TurningState& state);
 
 /// The derivative of steady_residual by state.values. Collective.
-RealMatrix steady_jacobian(const Model& model, const SteadyState& state);
+RealMatrix steady_jacobian(const Model& model, const TurningState& state);
 
 /// The strength at which a field of this shape about halves the inversion. Collective.
-double saturation_strength(const Model& model, const SteadyState& state);
+double saturation_strength(const Model& model, const TurningState& state);
 
 /// Small changes y of x, and mu of the medium at each point q, obey
 ///
@@ -64,6 +64,6 @@ struct Linearisation {
 };
 
 /// Collective.
-Linearisation linearise(const Model& model, const SteadyState& state);
+Linearisation linearise(const Model& model, const TurningState& state);
 
 }  // namespace cflase

@@ -24,12 +24,12 @@ Vector stacked(const ModelThreshold& mode) {
 std::optional<BranchStart> start_above(const BranchSolver& solver, const ModelThreshold& threshold, const Vector& x) {
   const Model& model = solver.model();
   const Index n = model.rates.size();
-  SteadyState guess =
-      SteadyState::from(x.head(n), x.tail(x.size() - n), threshold.frequency - model.gain.center, threshold.d0);
+  TurningState guess =
+      TurningState::from(x.head(n), x.tail(x.size() - n), threshold.frequency - model.gain.center, threshold.d0);
   broadcast(model.comm, guess.values);
   for (const double saturation : {3e-2, 3e-3, 3e-4}) {
-    guess.set(SteadyState::kStrength, saturation * saturation_strength(model, guess));
-    auto start = settle_start(solver, guess, axis(guess, SteadyState::kStrength));
+    guess.set(TurningState::kStrength, saturation * saturation_strength(model, guess));
+    auto start = settle_start(solver, guess, axis(guess, TurningState::kStrength));
     // In a weaker field, any mixture of degenerate modes would pass for a state that can turn freely.
     if (start && start->rotations > 0 && saturation < 1e-2) continue;
     if (start && std::abs(start->state.x().head(n).dot(guess.x().head(n))) > 0.9) return start;
@@ -141,10 +141,10 @@ std::vector<BranchStart> evolved_starts(const BranchSolver& solver, double low, 
     if (end.regime == Regime::kOff || end.lines.empty()) return;
     const Line& line = *std::max_element(end.lines.begin(), end.lines.end(),
                                          [](const Line& a, const Line& b) { return a.intensity < b.intensity; });
-    SteadyState guess =
-        SteadyState::from(end.final_state.a, end.final_state.p, line.frequency - model.gain.center, end.d0);
+    TurningState guess =
+        TurningState::from(end.final_state.a, end.final_state.p, line.frequency - model.gain.center, end.d0);
     broadcast(model.comm, guess.values);
-    if (const auto start = settle_start(solver, guess, axis(guess, SteadyState::kPump))) {
+    if (const auto start = settle_start(solver, guess, axis(guess, TurningState::kPump))) {
       starts.push_back(*start);
     } else if (end.regime == Regime::kSingle) {
       warnings.push_back(

@@ -136,7 +136,7 @@ void name_by_solids(Drawing& drawing, const MeshRequest& request) {
     if (name.empty() && shapes.size() > 1) {
       throw InputError(fmt::format("{}: solid {} of {}, about {}, has no name. Name them all with geometry.solids.",
                                    request.file.string(), i + 1, shapes.size(),
-                                   describe(drawing.scale * entity_bounds(drawing.dimension, tag).center(), 3)));
+                                   describe_point(drawing.scale * entity_bounds(drawing.dimension, tag).center(), 3)));
     }
     assign_region(drawing, tag, name.empty() ? kUnnamed : name);
   }

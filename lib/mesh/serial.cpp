@@ -112,7 +112,7 @@ double wanted_size(const MeshRequest& request, int dimension, const std::string&
   const double size = request.cell_size(dimension, region, to_point(at));
   if (!(size > 0)) {
     throw InputError(fmt::format("The region \"{}\" has no usable wavelength at {}. Give it a finite index there.",
-                                 region, describe(at, dimension)));
+                                 region, describe_point(at, dimension)));
   }
   return size;
 }

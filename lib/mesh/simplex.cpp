@@ -31,7 +31,7 @@ double lagrange_function(const Weights& node, const Weights& at, double scale, i
 
 }  // namespace
 
-std::string describe(const Vec3& x, int dimension) {
+std::string describe_point(const Vec3& x, int dimension) {
   std::string text = "(";
   for (int axis = 0; axis < dimension; ++axis) text += fmt::format("{}{:.6g}", axis > 0 ? ", " : "", x[axis]);
   return text + ")";

@@ -17,7 +17,7 @@ using Vec3 = Eigen::Vector3d;
 inline Point to_point(const Vec3& x) { return {x[0], x[1], x[2]}; }
 inline Vec3 to_vec(const Point& x) { return {x[0], x[1], x[2]}; }
 /// As "(0.5, 1)", for messages.
-std::string describe(const Vec3& x, int dimension);
+std::string describe_point(const Vec3& x, int dimension);
 
 inline Vec3 cross(const Vec3& a, const Vec3& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};

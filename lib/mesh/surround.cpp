@@ -107,7 +107,7 @@ Sphere enclosure_around(const SerialMesh& mesh, const std::vector<Vec3>& points,
   }
   throw InputError(
       fmt::format("{} cuts or touches the cavity, which needs a radius above {:.6g} about {}. Give {:.3g}, or auto.",
-                  request.cite("geometry.enclosure"), smallest.radius, describe(smallest.center, mesh.dimension),
+                  request.cite("geometry.enclosure"), smallest.radius, describe_point(smallest.center, mesh.dimension),
                   automatic * 1.005));
 }
 

@@ -96,7 +96,7 @@ void apply_cuts(SerialMesh& mesh, Cuts& cuts, const MeshRequest& request) {
       throw InputError(fmt::format(
           "{}: the plane passes through cells of \"{}\" near {}, and only OpenCASCADE drawings can be cut. Let the "
           "geometry end on the plane, or draw it with SetFactory(\"OpenCASCADE\").",
-          cite_cut(request, cuts), mesh.region_of(cell), describe(box.center(), mesh.dimension)));
+          cite_cut(request, cuts), mesh.region_of(cell), describe_point(box.center(), mesh.dimension)));
     }
     present[mesh.cells[cell].region] = 1;
     if (kept < cell) std::copy(nodes.begin(), nodes.end(), mesh.nodes_of(kept).begin());

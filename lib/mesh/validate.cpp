@@ -55,7 +55,7 @@ void check_boundary_is_free(const SerialMesh& mesh, const MeshRequest& request) 
 
 std::string locate(const SerialMesh& mesh, int cell) {
   return fmt::format("\"{}\" near {}", mesh.region_of(cell),
-                     describe(mesh.centroid(mesh.cells[cell].vertices), mesh.dimension));
+                     describe_point(mesh.centroid(mesh.cells[cell].vertices), mesh.dimension));
 }
 
 void place_mesh(SerialMesh& mesh, double scale, const MeshRequest& request) {

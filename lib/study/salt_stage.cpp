@@ -14,7 +14,7 @@ namespace {
 /// Writes SALT's tables and fields as the continuation delivers them.
 class SaltReport {
  public:
-  SaltReport(Study& study, const Laser& laser, std::vector<PumpValue> pumps, std::optional<double> threshold)
+  SaltReport(Study& study, const Laser& laser, const std::vector<PumpValue>& pumps, std::optional<double> threshold)
       : study_(study),
         laser_(laser),
         threshold_(threshold),

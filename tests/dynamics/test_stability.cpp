@@ -30,8 +30,8 @@ StabilityOptions without_runs(Index thresholds = 0) {
   return options;
 }
 
-SteadyState steady_state_of(const Model& model, const StabilityRow& row) {
-  return SteadyState::from(row.a, row.p, row.frequency - model.gain.center, row.d0);
+TurningState steady_state_of(const Model& model, const StabilityRow& row) {
+  return TurningState::from(row.a, row.p, row.frequency - model.gain.center, row.d0);
 }
 
 std::vector<Bifurcation> of_kind(const StabilityResult& result, BifurcationKind kind) {
@@ -68,9 +68,9 @@ TEST(Stability, JacobianMatchesFiniteDifferences) {
     broadcast(MPI_COMM_WORLD, on_grid);
     broadcast(MPI_COMM_WORLD, vector);
     const Model model = slabs::random_model(2, 7, vector ? 3 : 1, kBothPolarizations.at(on_grid ? 1 : 0), seed);
-    SteadyState state{RealVector(2 * (model.drive.rows() + model.drive.cols()) + 3)};
+    TurningState state{RealVector(2 * (model.drive.rows() + model.drive.cols()) + 3)};
     for (Index j = 0; j < state.values.size(); ++j) state.values[j] = random_real(seed, j);
-    state.set(SteadyState::kStrength, 0.7);
+    state.set(TurningState::kStrength, 0.7);
     const RealMatrix jacobian = steady_jacobian(model, state);
     for (Index j = 0; j < jacobian.cols(); ++j) {
       const RealVector step = 1e-6 * RealVector::Unit(jacobian.cols(), j);
