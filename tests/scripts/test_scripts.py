@@ -18,6 +18,7 @@ class Checkout:
             self.program(script, (ROOT / script).read_text())
         for tool in ("apt-get", "sudo", "cmake", "ctest", "mpirun", "python"):
             self.program(f"bin/{tool}", f'echo "{tool} $*"')
+        self.program("postprocess/cflase-plot", 'echo "cflase-plot $*"')
         self.lack()
 
     def program(self, name: str, text: str) -> None:
@@ -55,6 +56,7 @@ def test_quickstart_installs_only_what_it_lacks(checkout: Checkout, root: bool) 
     assert "install -y --no-install-recommends libfmt-dev\n" in output
     assert ("sudo" in output) != root
     assert "mpirun -n 2 build/cflase evolve" in output
+    assert output.endswith("cflase-plot results/quickstart\n")
 
 
 @pytest.mark.parametrize("debian, petsc_dir", [(False, ""), (True, "/opt/petsc")])
@@ -71,6 +73,13 @@ def test_slow_tests_run_on_request(checkout: Checkout) -> None:
     assert "--label-exclude long" in quick and "-m not long" in quick
     assert "long" not in checkout.run("tests/run", "--long")
     checkout.run("tests/run", "--short", status=2)
+
+
+def test_large_packages_are_for_the_slow_tests_alone(checkout: Checkout) -> None:
+    checkout.lack("chromium")
+    checkout.pretend(debian=True, root=True)
+    assert "chromium" not in checkout.run("tests/run")
+    assert "--no-install-recommends chromium\n" in checkout.run("tests/run", "--long")
 
 
 @pytest.mark.parametrize("tool", ["cmake", "ctest", "python"])

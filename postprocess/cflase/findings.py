@@ -1,0 +1,114 @@
+"""What a run found, in sentences."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .results import Results, ResultsError
+from .table import Array, Table
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def frequency(results: Results, value: float) -> str:
+    return f"Ω = {value:.7g}" + (f" /µm ({2000 * np.pi / value:.6g} nm)" if results.lab_units else "")
+
+
+def pump(table: Table, row: int = 0) -> str:
+    beta = table["beta"][row]
+    return f"d0 = {table['d0'][row]:.6g}" + ("" if np.isnan(beta) else f" (β = {beta:.4g})")
+
+
+def status_note(results: Results) -> str:
+    """Empty for a run that finished."""
+    if results.complete:
+        return ""
+    if results.record.get("status") == "running":
+        return "This run is unfinished: it is still going, or it was killed. What follows is only what it has so far."
+    return f"This run did not finish, so its results are incomplete. {results.record.get('error', '')}".strip()
+
+
+def _states(results: Results, table: Table) -> str:
+    real = table["omega_re"]
+    return f"{counted(len(table), 'constant-flux state')}, from Re ω = {real.min():.6g} to {real.max():.6g}."
+
+
+def _resonances(results: Results, table: Table) -> str:
+    best = int(np.argmin(np.abs(table["omega_im"]) / table["omega_re"]))
+    quality = "too high to resolve" if np.isnan(table["q"][best]) else f"{table['q'][best]:.4g}"
+    return (f"{counted(len(table), 'resonance')} in the gain band. The highest Q is {quality}, "
+            f"at {frequency(results, table['omega_re'][best])}.")
+
+
+def _thresholds(results: Results, table: Table) -> str:
+    return (f"With no mode competition, the first mode to cross threshold turns {table['event'][0]} at "
+            f"d0 = {table['d0'][0]:.6g} and {frequency(results, table['frequency'][0])}.")
+
+
+def _lines(results: Results, lines: Table) -> str:
+    if not len(lines):
+        return "no line"
+    strongest = lines["frequency"][lines["intensity"].argmax()]
+    return (f"{counted(len(lines), 'line')} with an output of {lines['output'].sum():.5g}, "
+            f"{'the strongest ' if len(lines) > 1 else ''}at {frequency(results, strongest)}")
+
+
+def _salt(results: Results, table: Table) -> str:
+    lines = table.where(d0=table["d0"].max())
+    return f"SALT at {pump(lines)}: {_lines(results, lines)}."
+
+
+def _salt_events(results: Results, table: Table) -> str:
+    events = [f"mode {mode:.0f} turns {event} at d0 = {d0:.5g}"
+              for mode, event, d0 in zip(table["mode"][:6], table["event"], table["d0"])]
+    return f"In SALT, {'; '.join(events)}{'; and more' if len(table) > len(events) else ''}."
+
+
+def _evolve(results: Results, table: Table) -> str:
+    top = table.where(d0=table["d0"].max())
+    lines = results.table("lines").where(d0=top["d0"][0], direction=top["direction"][0])
+    return (f"The {results.case['model.equations']} model at {pump(top)} is in the regime “{top['regime'][0]}”: "
+            f"{_lines(results, lines)}.")
+
+
+def _stability(results: Results, table: Table) -> str:
+    stable: Array = table["d0"][table["growth"] < 0]
+    return (f"Single-frequency states were found at {counted(len(np.unique(table['d0'])), 'pump')}, and a stable one "
+            f"at {len(np.unique(stable))} of them.")
+
+
+SENTENCES: dict[str, Callable[[Results, Table], str]] = {
+    "thresholds": _thresholds, "salt_events": _salt_events, "salt": _salt, "evolve": _evolve, "stability": _stability,
+    "resonances": _resonances, "modes": _states,
+}
+
+
+def findings(results: Results) -> list[str]:
+    sentences = []
+    if (threshold := results.record.get("model", {}).get("first_threshold")) is not None:
+        sentences.append(f"The time-domain model has its first threshold at d0 = {threshold:.6g}.")
+    for name, sentence in SENTENCES.items():
+        try:
+            if results.has_rows(name):
+                sentences.append(sentence(results, results.table(name)))
+        except (ResultsError, KeyError) as error:
+            sentences.append(f"Nothing can be said of {name}.csv. {error}.")
+    return sentences
+
+
+def estimates(results: Results) -> list[tuple[str, str]]:
+    """The run's estimates of its own errors, by their source."""
+    found = results.record.get("estimates", {})
+    rows = []
+    if "threshold_error" in (model := found.get("model", {})):
+        rows.append(("model", f"{100 * model['threshold_error']:.3g}% in the lowest thresholds and "
+                              f"{model['frequency_error']:.2g} in their frequencies, against the exact ones"))
+    if basis := found.get("basis"):
+        rows.append(("basis", f"{100 * basis['outer_weight']:.3g}% of the field is in the outermost fifth of the "
+                              "states"))
+    if mesh := found.get("mesh"):
+        rows.append(("mesh", f"{mesh['frequency_error']:.1e} in the leading state's frequency, relative, and "
+                             f"{100 * mesh['loss_error']:.2g}% in its loss, against order {mesh['compared_order']}"))
+    return rows

@@ -1,0 +1,38 @@
+"""Every picture of a run. Each is drawn by a function that returns None where the run holds nothing for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from . import branches, far_field, fields, light, poles, series
+from .canvas import Canvas
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    draw: Callable[[Canvas], Figure | None]
+    title: str
+    caption: str
+
+
+PICTURES = (
+    Picture("cavity", fields.cavity, "The cavity", "Its refractive index and its pump."),
+    Picture("light_pump", light.light_pump, "Light against pump", "The output and the frequency of each line."),
+    Picture("complex_plane", poles.complex_plane, "The complex plane",
+            "States and resonances under the gain curve. A mode lases once the gain lifts it to the real axis."),
+    Picture("thresholds", poles.thresholds, "Thresholds", "Where each mode would turn on if it were alone."),
+    Picture("lasing_modes", fields.lasing_modes, "Lasing modes", "The strongest modes of SALT."),
+    Picture("threshold_modes", fields.threshold_modes, "Modes at threshold", "Those with the lowest thresholds."),
+    Picture("resonances", fields.resonances, "Resonances", "Those with the highest Q."),
+    Picture("states", fields.states, "Constant-flux states", "Those nearest the gain centre."),
+    Picture("inversion", fields.inversion, "Hole burning", "The mean intensity, and the inversion that it leaves."),
+    Picture("far_field", far_field.far_field, "The far field", "Where the light goes."),
+    Picture("traces", series.traces, "Time traces", "The whole run, thinned, and the end of it in full."),
+    Picture("spectra", series.spectra, "Spectra", "Of the analysed window. The width of a line is the window's."),
+    Picture("waterfall", series.waterfall, "Spectra against pump", "Each spans 70 dB below its own peak."),
+    Picture("branches", branches.branches, "Branches", "Single-frequency states, and where they are stable."),
+    Picture("fixed_points", branches.fixed_points, "Fixed points",
+            "Single-frequency solutions of SALT, stable or not."),
+)

@@ -1,0 +1,48 @@
+"""The intensity in time, as a GIF."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+
+from ..results import ResultsError
+from ..table import Array
+from .canvas import Canvas, describe
+from .fields import INTENSITY
+from .series import last_beats
+from .style import COLOURS, panels
+
+FRAMES = 48
+
+
+def intensity_frames(canvas: Canvas) -> tuple[Array, Array, str]:
+    """The times, |sum of a_m phi_m|^2 on the first view at each, and a title. `corrected` lacks its frozen rest."""
+    results = canvas.results
+    if (group := canvas.chosen("evolve")) is None:
+        raise ResultsError(f"{results.folder} has nothing to animate. Run cflase evolve")
+    view = canvas.views[0]
+    basis = "corrected" if results.case["model.equations"] == "corrected" else "states"
+    times, amplitudes = last_beats(group, 2, FRAMES)
+    fields = np.stack([results.field(f"{basis}/field/{m + 1}").values for m in range(len(amplitudes))], axis=-1)
+    return times, np.array([view.intensity(fields @ now) for now in amplitudes.T]), f"{describe(group)} {view.place}"
+
+
+def animate(canvas: Canvas, path: Path) -> None:
+    times, frames, title = intensity_frames(canvas)
+    view, peak = canvas.views[0], np.nanmax(frames)
+    figure, (axes,) = panels(1, 1, 3.5)
+    if frames.ndim == 2:
+        update = axes.plot(view.ticks[0], frames[0], color=COLOURS[0], linewidth=1)[0].set_ydata
+        axes.set(xlabel=f"x ({canvas.length})", ylabel=INTENSITY, ylim=(0, 1.05 * peak))
+    else:
+        figure.set_size_inches(6, 1 + 4.2 * min(view.aspect, 1.5))
+        image = view.show(axes, frames[0], canvas.length, cmap="inferno", vmin=0, vmax=peak)
+        figure.colorbar(image, label=INTENSITY)
+        update = image.set_data
+    writer = PillowWriter(fps=12)
+    with writer.saving(figure, path, dpi=80):
+        for time, frame in zip(canvas.time(times - times[0]), frames):
+            update(frame)
+            axes.set_title(f"{title}\n{canvas.time_label}: {time:.3g}", fontsize="medium", loc="left")
+            writer.grab_frame()
+            figure.set_layout_engine("none")

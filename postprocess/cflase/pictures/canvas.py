@@ -1,0 +1,79 @@
+"""A run as the pictures see it: its units, its chosen pump, and the planes on which its fields are shown."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..results import Group, Results
+from ..table import Array
+from .view import View, views_of
+
+PICOSECONDS_PER_MICROMETRE = 1e6 / 299792458
+
+
+class Canvas:
+    def __init__(self, results: Results, pump: float | None = None) -> None:
+        self.results = results
+        self._pump = pump
+
+    @cached_property
+    def views(self) -> list[View]:
+        return views_of(self.results)
+
+    @property
+    def length(self) -> str:
+        """The unit of length. L is the one that the case leaves open."""
+        return "µm" if self.results.lab_units else "L"
+
+    @property
+    def rate(self) -> str:
+        return f"c/{self.length}"
+
+    @property
+    def frequency_label(self) -> str:
+        return f"frequency Ω ({self.rate})"
+
+    @property
+    def time_label(self) -> str:
+        return "time (ps)" if self.results.lab_units else "time (L/c)"
+
+    def time(self, values: Array) -> Array:
+        return values * (PICOSECONDS_PER_MICROMETRE if self.results.lab_units else 1)
+
+    def integral_label(self, name: str) -> str:
+        """The intensity is an integral of |E|^2 over a volume, and the output one over a surface."""
+        dimension = self.results.record["mesh"]["dimension"] - (name == "output")
+        volume = ["", f" {self.length}", f" {self.length}²", f" {self.length}³"][dimension]
+        return f"{name} ($E_c^2${volume})"
+
+    def add_wavelengths(self, axes: Axes) -> None:
+        """Puts vacuum wavelengths above an axis of frequency, in a case with lab units."""
+        def convert(values: Array) -> Array:
+            return 2000 * np.pi / np.maximum(values, 1e-9)
+
+        if self.results.lab_units and axes.get_xlim()[0] > 0:
+            axes.secondary_xaxis("top", functions=(convert, convert)).set_xlabel("wavelength (nm)")
+
+    def chosen(self, stage: str) -> Group | None:
+        """The pump of "salt" or "evolve" whose fields are shown."""
+        if not (groups := self.results.pumps(stage)):
+            return None
+        levels = np.array([group.d0 for group in groups])
+        return groups[int(levels.argmax() if self._pump is None else np.abs(levels - self._pump).argmin())]
+
+
+def describe(group: Group) -> str:
+    words = [f"$d_0$ = {group.d0:.4g}"]
+    if group.beta is not None:
+        words.append(f"β = {group.beta:.4g}")
+    if group.direction == "down":
+        words.append("downward")
+    return ", ".join(words + [group.regime] * bool(group.regime))
+
+
+def spread(groups: Sequence[Group], most: int) -> list[Group]:
+    """At most so many, evenly through the upward sweep and with both its ends."""
+    groups = [group for group in groups if group.direction != "down"] or groups
+    return [groups[i] for i in np.unique(np.linspace(0, len(groups) - 1, min(most, len(groups))).round().astype(int))]

@@ -1,0 +1,116 @@
+"""report.html: one file that needs no network and runs no script."""
+
+import base64
+import shlex
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+from .findings import counted, estimates, findings, status_note
+from .pictures import Picture
+from .results import Results, ResultsError
+
+SHOWN_TABLES = ("thresholds", "resonances", "modes", "salt_events", "salt", "fixed_points", "lines", "relaxation",
+                "bifurcations")
+SHOWN_ROWS = 100
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.8g}" if value == value else ""
+    return escape(str(value))
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = "".join(f"<tr>{''.join(f'<td>{_cell(cell)}</td>' for cell in row)}</tr>\n" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+
+
+def _list(items: Sequence[str], otherwise: str) -> str:
+    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>" if items else f"<p>{otherwise}</p>"
+
+
+def _figure(picture: Picture, path: Path) -> str:
+    data = base64.b64encode(path.read_bytes()).decode()
+    return (f'<figure id="{picture.name}"><figcaption><b>{escape(picture.title)}.</b> {escape(picture.caption)}'
+            f'</figcaption><img alt="{escape(picture.title)}" src="data:image/png;base64,{data}"></figure>')
+
+
+def _header(results: Results) -> str:
+    record = results.record
+    facts = [f"cflase {record.get('version', '')}", f"started {record.get('started', '')}",
+             f"{record.get('seconds', 0):.1f} s on {counted(record.get('ranks', 1), 'rank')}"]
+    if mesh := record.get("mesh"):
+        facts.append(f"{mesh.get('dimension')}D, {mesh.get('unknowns')} unknowns of order {mesh.get('order')}")
+    return f"<header><h1>{escape(results.folder.resolve().name)}</h1><p>{escape(' · '.join(facts))}</p></header>"
+
+
+def _estimates(results: Results) -> str:
+    if rows := estimates(results):
+        return _table(["source", "estimate"], rows)
+    return ("<p>This run made none: they come with <code>evolve</code>. To judge the mesh, run again with a higher "
+            "<code>mesh.order</code>.</p>")
+
+
+def _tables(results: Results) -> str:
+    parts = []
+    for name in SHOWN_TABLES:
+        try:
+            if not results.has_rows(name):
+                continue
+        except ResultsError as error:
+            parts.append(f"<p>{escape(str(error))}</p>")
+            continue
+        table = results.table(name)
+        rows = zip(*(column[:SHOWN_ROWS].tolist() for column in table.columns.values()))
+        cut = f", the first {SHOWN_ROWS} shown" if len(table) > SHOWN_ROWS else ""
+        parts.append(f"<details><summary>{name}.csv ({counted(len(table), 'row')}{cut})</summary>"
+                     f"{_table(table.columns, rows)}</details>")
+    return "\n".join(parts) or "<p>None.</p>"
+
+
+def _timings(results: Results) -> str:
+    rows = []
+    for stage in results.record.get("stages", []):
+        memory = stage.get("peak_memory_bytes")
+        rows.append([stage["name"], stage.get("status", ""), f"{stage['seconds']:.2f}" if "seconds" in stage else "",
+                     f"{memory['sum'] / 1e6:.0f}" if memory else ""])
+    return _table(["stage", "status", "seconds", "peak MB, all ranks"], rows)
+
+
+def _case(results: Results) -> str:
+    try:
+        text = results.case_text
+    except ResultsError:
+        text = "The run left no resolved case."
+    return f"<pre>{escape(shlex.join(results.record.get('command', [])))}</pre><pre>{escape(text)}</pre>"
+
+
+def report(results: Results, pictures: Sequence[tuple[Picture, Path]], problems: Sequence[str]) -> str:
+    """`problems` tell of the pictures that could not be drawn."""
+    warnings = results.record.get("warnings", [])
+    alerts = [escape(text) for text in [status_note(results), *problems] if text]
+    if warnings:
+        alerts.append(f'This run gave <a href="#warnings">{counted(len(warnings), "warning")}</a>.')
+    sections = {
+        "Findings": _list(findings(results), "None."),
+        "Error estimates": _estimates(results),
+        "Pictures": "\n".join(_figure(*picture) for picture in pictures) or "<p>None.</p>",
+        "Warnings": _list(warnings, "None."),
+        "Tables": _tables(results),
+        "Timings": _timings(results),
+        "Case": _case(results),
+    }
+    return "\n".join([
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>cflase: {escape(results.folder.resolve().name)}</title>",
+        f"<style>{files('cflase').joinpath('report.css').read_text()}</style></head><body>",
+        _header(results),
+        *(f'<p class="alert">{alert}</p>' for alert in alerts),
+        *(f'<section id="{title.lower().replace(" ", "-")}"><h2>{title}</h2>\n{body}</section>'
+          for title, body in sections.items()),
+        "</body></html>\n",
+    ])
