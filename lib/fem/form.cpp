@@ -6,26 +6,38 @@
 namespace cflase {
 namespace {
 
-/// y += A x for kWidth vectors at once, which reads the matrix once for all of them.
+/// y = A x for kWidth vectors at once, which reads the matrix once for all of them. Real and imaginary parts are kept
+/// apart, so that the compiler needs no shuffles.
 template <int kWidth>
 void multiply_symmetric(const Sparsity& sparsity, const SparseForm& form, const Matrix& x, Matrix& y, Index first) {
-  using Lanes = Eigen::Matrix<Complex, kWidth, 1>;
-  using Block = Eigen::Matrix<Complex, kWidth, Eigen::Dynamic>;
-  const Block in = x.middleCols<kWidth>(first).transpose();
-  Block out = Block::Zero(kWidth, x.rows());
-  const auto& starts = sparsity.row_starts();
-  const auto& columns = sparsity.columns();
-  for (Index row = 0; row < x.rows(); ++row) {
-    const Lanes own = in.col(row);
-    // Each row starts at its diagonal.
-    Lanes total = form[starts[row]] * own;
-    for (std::int64_t k = starts[row] + 1; k < starts[row + 1]; ++k) {
-      total += form[k] * in.col(columns[k]);
-      out.col(columns[k]) += form[k] * own;
+  using Lanes = Eigen::Array<double, kWidth, 1>;
+  struct Entry {
+    Lanes re = Lanes::Zero();
+    Lanes im = Lanes::Zero();
+    void add(double a, double b, const Entry& value) {
+      re += a * value.re - b * value.im;
+      im += a * value.im + b * value.re;
     }
-    out.col(row) += total;
+  };
+  std::vector<Entry> in(x.rows());
+  std::vector<Entry> out(x.rows());
+  for (Index row = 0; row < x.rows(); ++row) in[row] = {x.block<1, kWidth>(row, first).real(), x.block<1, kWidth>(row, first).imag()};
+  const std::int64_t* starts = sparsity.row_starts().data();
+  const int* columns = sparsity.columns().data();
+  const auto* values = reinterpret_cast<const double*>(form.data());
+  for (Index row = 0; row < x.rows(); ++row) {
+    const Entry own = in[row];
+    // Each row starts at its diagonal, and has by now received all that the rows above give it.
+    Entry total = out[row];
+    total.add(values[2 * starts[row]], values[2 * starts[row] + 1], own);
+    for (std::int64_t k = starts[row] + 1; k < starts[row + 1]; ++k) {
+      const double real = values[2 * k];
+      const double imaginary = values[2 * k + 1];
+      total.add(real, imaginary, in[columns[k]]);
+      out[columns[k]].add(real, imaginary, own);
+    }
+    for (int lane = 0; lane < kWidth; ++lane) y(row, first + lane) = {total.re[lane], total.im[lane]};
   }
-  y.middleCols<kWidth>(first) = out.transpose();
 }
 
 using Product = Matrix (*)(MPI_Comm, const FieldsView&, const FieldsView&);

@@ -181,6 +181,19 @@ RealVector SaltEquations::jacobian_times(const RealVector& step) const {
                  parts, 0);
 }
 
+double SaltEquations::safe_part(const RealVector& step) const {
+  const Parts parts = split(step);
+  RealMatrix squares(2, count());
+  for (Index j = 0; j < count(); ++j) squares.col(j) << parts.coordinates[j].squaredNorm(), anchors_[j].squaredNorm();
+  squares = sum(wave_->comm(), squares);
+  double excess = 1;
+  for (Index j = 0; j < count(); ++j) {
+    excess = std::max(excess, std::sqrt(squares.col(j).prod()) / 0.2);
+    if (pinned_ != j) excess = std::max(excess, -parts.scalars(1, j) / (0.7 * std::abs(state_.modes[j].strength) + 0.3));
+  }
+  return 1 / excess;
+}
+
 void SaltEquations::prepare_preconditioner() {
   const CellPoints& points = wave_->gain_points;
   std::optional<Pencil> pencil;

@@ -29,6 +29,9 @@ class SaltEquations {
   /// The Jacobian there, times a step. The modes meet only in one pointwise sum, so the work is linear in their number.
   [[nodiscard]] RealVector jacobian_times(const RealVector& step) const;
 
+  /// The part of a Newton step that changes no shape by more than a fifth, and takes no strength far below zero.
+  [[nodiscard]] double safe_part(const RealVector& step) const;
+
   /// Prepares precondition(), and factorises for the modes whose frames are not fresh.
   void prepare_preconditioner();
   /// Inverts the Jacobian without the change of the holes with the modes' shapes: a solve for each mode, and one small

@@ -16,7 +16,7 @@ std::optional<LasingMode> random_start(const Laser& laser, const Basis& states, 
   const double middle = (random_real(seed, 0) + 1) / 2 * static_cast<double>(states.size()) - 0.5;
   Vector mixture(states.size());
   for (Index n = 0; n < mixture.size(); ++n)
-    mixture[n] = random_complex(seed, n + 1) * std::exp(-std::pow((static_cast<double>(n) - middle) / 1.2, 2));
+    mixture[n] = random_complex(seed, n + 1) * std::exp(-std::pow((static_cast<double>(n) - middle) / 2, 2));
   const Complex omega = mixture.cwiseAbs2().cwiseProduct(states.frequencies).sum() / mixture.squaredNorm();
   const double loss = std::max(-omega.imag(), 0.0);
 

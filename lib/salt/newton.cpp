@@ -48,6 +48,15 @@ PetscErrorCode steady_precondition(PC shell, Vec x, Vec y) {
   });
 }
 
+/// SNES subtracts its step.
+PetscErrorCode shorten_step(SNESLineSearch /*search*/, Vec /*x*/, Vec step, PetscBool* changed, void* context) {
+  return callback([&] {
+    const double part = static_cast<SaltEquations*>(context)->safe_part(-real_entries(step));
+    *changed = part < 1 ? PETSC_TRUE : PETSC_FALSE;
+    check(VecScale(step, part));
+  });
+}
+
 NewtonOutcome run_snes(MPI_Comm comm, SaltEquations& equations, int most_steps) {
   const auto size = static_cast<PetscInt>(equations.start().size());
   const OwnedVec x = make_vec(comm, size);
@@ -67,6 +76,7 @@ NewtonOutcome run_snes(MPI_Comm comm, SaltEquations& equations, int most_steps) 
   SNESLineSearch search = nullptr;
   check(SNESGetLineSearch(snes, &search));
   check(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  check(SNESLineSearchSetPreCheck(search, shorten_step, &equations));
   check(SNESSetForceIteration(snes, PETSC_TRUE));
   check(SNESSetDivergenceTolerance(snes, 1e12));
   KSP krylov = nullptr;

@@ -18,7 +18,7 @@ int default_order(int dimension) { return std::array{6, 5, 4}.at(dimension - 1);
 
 /// The cells per wavelength that give the design accuracy at an order, but no more than is affordable at a low one.
 double default_per_wavelength(int dimension, int order) {
-  const double error = design_accuracy(dimension) * std::array{0.03, 0.3, 0.3}.at(dimension - 1);
+  const double error = design_accuracy(dimension) * std::array{0.03, 0.3, 0.1}.at(dimension - 1);
   const double needed = std::pow(dispersion_error(dimension, order, 1, 2 * kPi) / error, 0.5 / order);
   return std::round(10 * std::clamp(needed, 1.0, std::array{400.0, 60.0, 16.0}.at(dimension - 1) / order)) / 10;
 }

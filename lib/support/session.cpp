@@ -12,8 +12,6 @@ namespace cflase {
 
 Session::Session(std::vector<std::string> petsc_options) : arguments_(std::move(petsc_options)) {
   if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) openblas_set_num_threads(1);
-  // Without mpirun, Open MPI would start a daemon that only serves to spawn more ranks.
-  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   arguments_.insert(arguments_.begin(), {"cflase", "-no_signal_handler"});
   for (auto& argument : arguments_) pointers_.push_back(argument.data());
   pointers_.push_back(nullptr);

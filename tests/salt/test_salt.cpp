@@ -99,14 +99,14 @@ constexpr Band kEmitterBand{13, 27};
 
 TEST(Salt, OneModeMatchesShootingAndSeveralBalanceTheirPowerOnAnyPumpList) {
   const TestCavity cavity(emitter());
-  const Findings sparse = follow(*cavity, kEmitterGain, kEmitterBand, {0.14, 0.9});
+  const Findings sparse = follow(*cavity, kEmitterGain, kEmitterBand, {0.14, 3});
   expect_shot(*cavity, emitter().parts, kEmitterGain, sparse.states[0]);
   const SteadyState& last = sparse.states.back();
   ASSERT_GE(last.modes.size(), 3);
   EXPECT_LT(imbalance(*cavity, kEmitterGain, last), 1e-8);
 
   std::vector<double> pumps;
-  for (int k = 0; k <= 30; ++k) pumps.push_back(0.03 * k);
+  for (int k = 0; k <= 30; ++k) pumps.push_back(0.1 * k);
   const Findings dense = follow(*cavity, kEmitterGain, kEmitterBand, pumps);
   ASSERT_EQ(dense.states.size(), pumps.size());
   ASSERT_EQ(dense.events.size(), sparse.events.size());
@@ -129,12 +129,12 @@ TEST(Salt, TenfoldWiderOrNarrowerGainStillConverges) {
 
 TEST(Salt, ASaturableAbsorberMakesTheLaserJumpAtThreshold) {
   Recipe recipe = emitter();
-  const Gain gain{20, 0.6, 0};
-  recipe.parts = {{"absorber", 0.3, 1, 0, -0.5}, {"gain", 0.7, 3, 1}};
+  const Gain gain{20, 0.2, 0};
+  recipe.parts = {{"absorber", 0.314, 1, 0, -0.05}, {"gain", 0.707, 3, 1}};
   const TestCavity cavity(recipe);
-  const Findings found = follow(*cavity, gain, {19, 21}, {0.9});
+  const Findings found = follow(*cavity, gain, {19.7, 20.3}, {0.9});
   ASSERT_FALSE(found.events.empty());
-  const Findings above = follow(*cavity, gain, {19, 21}, {1.001 * found.events[0].d0});
+  const Findings above = follow(*cavity, gain, {19.7, 20.3}, {1.001 * found.events[0].d0});
   expect_shot(*cavity, recipe.parts, gain, above.states[0]);
   EXPECT_GT(above.states[0].modes.at(0).strength, 0.1);
 }
@@ -190,15 +190,16 @@ TEST(Salt, TheJacobianMatchesFiniteDifferences) {
 }
 
 TEST(Salt, TheCfExpansionApproachesTheMesh) {
-  const TestCavity cavity({1, emitter().parts, 20, 60, 5, 2, FieldKind::kScalar, exact::mirror_on_left});
+  const TestCavity cavity({1, emitter().parts, 20, 90, 5, 1.5, FieldKind::kScalar, exact::mirror_on_left});
   const SteadyState truth = follow(*cavity, kEmitterGain, kEmitterBand, {0.25}).states[0];
   ASSERT_EQ(truth.modes.size(), 2);
   std::vector<double> errors;
-  for (const int count : {3, 9, 27}) {
+  for (const int count : {3, 12, 40}) {
     CfSpace space(*cavity, constant_flux_states(*cavity, 20, {count, {}}), 20, kEmitterBand);
     const SteadyState state = follow(*cavity, kEmitterGain, kEmitterBand, {0.25}, &space).states[0];
     ASSERT_EQ(state.modes.size(), 2);
-    errors.push_back(std::abs(intensity_of(*cavity, state.modes[1]) / intensity_of(*cavity, truth.modes[1]) - 1));
+    const auto error = [&](int j) { return std::abs(intensity_of(*cavity, state.modes[j]) / intensity_of(*cavity, truth.modes[j]) - 1); };
+    errors.push_back(std::max(error(0), error(1)));
   }
   EXPECT_LT(errors[1], errors[0] / 2);
   EXPECT_LT(errors[2], errors[1] / 2);
@@ -209,7 +210,7 @@ TEST(Salt, RandomStartsFindTheDoubletsTwoPlainAndTwoLockedSolutions) {
   const TestCavity cavity({1, {{"slab", 0.975, 3.3, 1}, {"gap", 0.05, 1.5, 1}, {"slab", 0.975, 3.3, 1}}, 20.5, 22});
   const Basis states = constant_flux_states(*cavity, 20.5, {2, {}});
   CfSpace space(*cavity, states, 20.5, {19, 22});
-  const auto points = find_fixed_points(pumped_laser(*cavity, {20.5, 8, 1}), space, states, 2.5, 30, 1);
+  const auto points = find_fixed_points(pumped_laser(*cavity, {20.5, 8, 1}), space, states, 4, 40, 1);
   ASSERT_EQ(points.size(), 4);
   EXPECT_EQ(std::count_if(points.begin(), points.end(),
                           [](const FixedPoint& point) { return point.weights.minCoeff() < 1e-12; }),
@@ -221,7 +222,7 @@ TEST(Salt, RandomStartsFindTheDoubletsTwoPlainAndTwoLockedSolutions) {
 
 TEST(Salt, ADiskLasesInACirculatingWaveEvenWhereTheMeshSplitsThePairByMoreThanItsLoss) {
   const Complex resonance =
-      exact::root_near([](Complex w) { return exact::mie_mismatch(2, 7, false, 3.3 * w, w); }, 3.03);
+      exact::root_near([](Complex w) { return exact::mie_mismatch(2, 7, false, 3.3 * w, w); }, 3.1);
   const TestCavity cavity({2, {{"disk", 1, 3.3, 1}}, resonance.real(), resonance.real(), 3, 2.5});
   const Gain gain{resonance.real(), 0.02, 0};
   const Findings found = follow(*cavity, gain, {gain.center - 0.02, gain.center + 0.02},
