@@ -70,4 +70,5 @@ endif()
 add_library(cflase_dependencies INTERFACE)
 target_link_libraries(cflase_dependencies INTERFACE PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI_CXX Eigen3::Eigen fmt::fmt
                                                     PkgConfig::BLAS)
-target_compile_definitions(cflase_dependencies INTERFACE EIGEN_USE_BLAS)
+target_compile_definitions(cflase_dependencies INTERFACE EIGEN_USE_BLAS
+                           dgemv_=cflase_dgemv zgemv_=cflase_zgemv) # see lib/support/gemv.cpp

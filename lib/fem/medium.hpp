@@ -13,6 +13,8 @@ struct Material {
   std::function<double(const Point&)> pump;        ///< empty where it is zero
   std::function<double(const Point&)> pump_fixed;  ///< likewise
 
+  bool uniform = false;  ///< whether all three are known to be constant
+
   [[nodiscard]] bool pumped() const { return pump || pump_fixed; }
 };
 

@@ -17,6 +17,46 @@ double mean_edge(const Mesh& mesh, int cell) {
   return 2 * total / (mesh.dimension * (mesh.dimension + 1));
 }
 
+/// The means of Re epsilon, Im epsilon and the two pumps over the cell that the map is on.
+Eigen::Array4d cell_means(const CellMap& map, const Material& material, double& volume) {
+  Eigen::Array4d total = Eigen::Array4d::Zero();
+  volume = 0;
+  for (Index q = 0; q < map.size(); ++q) {
+    const Point at = map.position(q);
+    const Complex permittivity = std::pow(material.index(at), 2);
+    total +=
+        map.weight(q) * Eigen::Array4d(permittivity.real(), permittivity.imag(), material.pump ? material.pump(at) : 0,
+                                       material.pump_fixed ? material.pump_fixed(at) : 0);
+    volume += map.weight(q);
+  }
+  return total / volume;
+}
+
+std::vector<double> roughness_of(const Mesh& mesh, const Medium& medium) {
+  const Element element(FieldKind::kScalar, mesh.dimension, 1);
+  const int degree = std::array{31, 12, 7}.at(mesh.dimension - 1);
+  std::array maps{CellMap(mesh, element, simplex_rule(mesh.dimension, degree)),
+                  CellMap(mesh, element, simplex_rule(mesh.dimension, mesh.dimension == 1 ? 201 : degree + 3))};
+  const auto regions = std::ssize(mesh.region_names);
+  RealMatrix differences = RealMatrix::Zero(4, regions);
+  RealMatrix sizes = differences;
+  agree(mesh.comm, [&] {
+    for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+      const Material& material = medium.materials[mesh.region[cell]];
+      if (mesh.in_layer[cell] != 0 || material.uniform) continue;
+      double volume = 0;
+      for (CellMap& map : maps) map.move_to(cell);
+      const Eigen::Array4d coarse = cell_means(maps[0], material, volume);
+      const Eigen::Array4d fine = cell_means(maps[1], material, volume);
+      differences.col(mesh.region[cell]).array() += volume * (fine - coarse).abs();
+      sizes.col(mesh.region[cell]).array() += volume * (fine.abs() + coarse.abs()) / 2;
+    }
+  });
+  const RealVector worst =
+      sum(mesh.comm, differences).cwiseQuotient(sum(mesh.comm, sizes).cwiseMax(1e-300)).colwise().maxCoeff();
+  return {worst.begin(), worst.end()};
+}
+
 }  // namespace
 
 double Survey::states_between(double low, double high, FieldKind field) const {
@@ -58,6 +98,7 @@ Survey survey_cavity(const Mesh& mesh, const Medium& medium) {
           survey.scatterer_radius = std::max(survey.scatterer_radius, radius);
         if (std::abs(index / medium.background - 1.0) < 0.02) survey.background_volume += volume;
         if (index.real() > index.imag()) survey.absorption = std::max(survey.absorption, index.imag() / index.real());
+        survey.amplification = std::max(survey.amplification, -index.imag() / real);
         double& coarsest = survey.optical_cell[mesh.region[cell]];
         coarsest = std::max(coarsest, real * edge);
       }
@@ -67,10 +108,12 @@ Survey survey_cavity(const Mesh& mesh, const Medium& medium) {
     // Rounded, so that the order of the sum cannot tip a choice that is made from it.
     *total = static_cast<float>(sum(mesh.comm, *total));
   }
-  for (double* largest : {&survey.optical_radius, &survey.scatterer_radius, &survey.absorption}) {
+  for (double* largest :
+       {&survey.optical_radius, &survey.scatterer_radius, &survey.absorption, &survey.amplification}) {
     *largest = maximum(mesh.comm, *largest);
   }
   survey.optical_cell = maximum(mesh.comm, survey.optical_cell);
+  survey.roughness = roughness_of(mesh, medium);
   return survey;
 }
 

@@ -16,6 +16,10 @@ struct Survey {
   double scatterer_radius = 0;   ///< the largest such distance at which the index is not the background's, or is pumped
   double background_volume = 0;  ///< where the index is within 2% of the background's
   double absorption = 0;         ///< the largest Im n / Re n
+  double amplification = 0;      ///< the largest -Im n / Re n
+  /// For each region, how far two quadrature rules disagree on its permittivity or its pumps, relative. It is large
+  /// where a formula varies faster than the cells.
+  std::vector<double> roughness;
   std::vector<double> optical_cell;  ///< for each region, Re n times the mean edge of its coarsest cell
 
   /// Weyl's law: about how many states lie between two frequencies.

@@ -25,20 +25,6 @@ int automatic_harmonics(const Mesh& mesh, const Survey& survey, double backgroun
   return most;
 }
 
-/// dx'/dx of each axis. With a quadratic profile, a wave at the gain centre that meets the layer head on returns with
-/// exp(-2 attenuation) of its amplitude.
-Eigen::Vector3cd stretch(const WaveOperator& wave, const Point& at, double strength) {
-  const MatchedLayer& layer = wave.mesh().layer;
-  const double attenuation = strength * std::array{10.0, 9.0, 5.0}.at(wave.mesh().dimension - 1);
-  const double peak = 3 * attenuation / (wave.discretization.center * wave.medium.background * layer.thickness);
-  Eigen::Vector3cd factors = Eigen::Vector3cd::Ones();
-  for (int a = 0; a < wave.mesh().dimension; ++a) {
-    const double depth = std::max({layer.low[a] - at[a], at[a] - layer.high[a], 0.0}) / layer.thickness;
-    factors[a] += kI * peak * depth * depth;
-  }
-  return factors;
-}
-
 /// Adds the cells inside or outside the layer to S and M.
 void assemble(const WaveOperator& wave, bool in_layer, double strength, SparseForm& stiffness, SparseForm& mass) {
   const Mesh& mesh = wave.mesh();
@@ -55,7 +41,7 @@ void assemble(const WaveOperator& wave, bool in_layer, double strength, SparseFo
       for (Index q = 0; q < map.size(); ++q) {
         const Point at = map.position(q);
         const Complex index = wave.medium.materials[mesh.region[cell]].index(at);
-        const Eigen::Vector3cd s = in_layer ? stretch(wave, at, strength) : Eigen::Vector3cd::Ones();
+        const Eigen::Vector3cd s = in_layer ? stretch(wave, at, strength).factors : Eigen::Vector3cd::Ones();
         const Complex volume = s.prod();
         for (int c = 0; c < width; ++c) {
           mass_weights[q * width + c] =
@@ -130,6 +116,20 @@ Matrix WaveOperator::output(double omega, const FieldsView& fields) const {
   }
   const Matrix amplitudes = boundary.amplitudes(fields);
   return amplitudes.adjoint() * (Vector(boundary.response(omega).value.imag() / omega).asDiagonal() * amplitudes);
+}
+
+Stretch stretch(const WaveOperator& wave, const Point& at, double strength) {
+  // With a quadratic profile, a wave at the gain centre that meets the layer head on returns with exp(-2 attenuation).
+  const MatchedLayer& layer = wave.mesh().layer;
+  const double attenuation = strength * std::array{10.0, 9.0, 5.0}.at(wave.mesh().dimension - 1);
+  const double length = attenuation / (wave.discretization.center * wave.medium.background);
+  Stretch result{Eigen::Vector3d(at.data()), Eigen::Vector3cd::Ones()};
+  for (int a = 0; a < wave.mesh().dimension; ++a) {
+    const double depth = (at[a] - std::clamp(at[a], layer.low[a], layer.high[a])) / layer.thickness;
+    result.position[a] += kI * length * depth * depth * depth;
+    result.factors[a] += 3.0 * kI * length * depth * depth / layer.thickness;
+  }
+  return result;
 }
 
 LayerForms layer_forms(const WaveOperator& wave, double strength) {

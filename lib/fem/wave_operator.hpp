@@ -63,7 +63,15 @@ class WaveOperator {
   SparseForm mass;
 };
 
-/// The matched layer's part of S and M. `strength` scales its absorption.
+/// The complex coordinates x' of a point in the matched layer, and dx'/dx of each axis. `strength` scales the
+/// absorption.
+struct Stretch {
+  Eigen::Vector3cd position;
+  Eigen::Vector3cd factors;
+};
+Stretch stretch(const WaveOperator& wave, const Point& at, double strength);
+
+/// The matched layer's part of S and M.
 struct LayerForms {
   SparseForm stiffness;
   SparseForm mass;

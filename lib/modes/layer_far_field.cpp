@@ -66,25 +66,31 @@ std::optional<Surroundings> surroundings_of(const WaveOperator& wave) {
   return on_any_rank(mesh.comm, odd) ? std::nullopt : std::optional(around);
 }
 
-/// A quadrature point of the box, with each field and its gradient or curl in three rows. A scalar is in the first.
+/// A quadrature point around the box, with each field and its gradient or curl in three rows. A scalar is in the first.
+/// All are in the layer's complex coordinates.
 struct BoxPoint {
-  Eigen::Vector3d position;
-  Eigen::Vector3d normal;  ///< out of the box, times the weight
+  Vector3 position;
+  Vector3 normal;  ///< out of the box, times the weight
   Eigen::Matrix3Xcd values;
   Eigen::Matrix3Xcd derivatives;
 };
 
-bool lies_on_box(const Mesh& mesh, int cell, int opposite) {
+/// The reference gradient of the linear function that is 0 at a cell's vertices on the box, and 1 at its others.
+Eigen::Vector3d rise_from_box(const Mesh& mesh, int cell) {
   const double slack = 1e-6 * mesh.layer.thickness;
+  Eigen::Vector4d beyond = Eigen::Vector4d::Zero();
   for (int v = 0; v <= mesh.dimension; ++v) {
     const Eigen::Vector3d at = vertex_position(mesh, cell, v);
-    for (int a = 0; v != opposite && a < mesh.dimension; ++a) {
-      if (at[a] < mesh.layer.low[a] - slack || at[a] > mesh.layer.high[a] + slack) return false;
+    for (int a = 0; a < mesh.dimension; ++a) {
+      if (at[a] < mesh.layer.low[a] - slack || at[a] > mesh.layer.high[a] + slack) beyond[v] = 1;
     }
   }
-  return true;
+  Eigen::Vector3d rise = Eigen::Vector3d::Zero();
+  rise.head(mesh.dimension) = beyond.segment(1, mesh.dimension).array() - beyond[0];
+  return rise;
 }
 
+/// The surface is smeared over the layer's first cells, since a derivative is far more accurate in the mean.
 std::vector<BoxPoint> sample_box(const WaveOperator& wave, const FieldsView& fields) {
   const Mesh& mesh = wave.mesh();
   const Element& element = wave.space.element();
@@ -92,26 +98,32 @@ std::vector<BoxPoint> sample_box(const WaveOperator& wave, const FieldsView& fie
   const Index width = element.components();
   const Index slopes = element.derivative_components();
   const double copies = std::ldexp(1.0, static_cast<int>(mesh.mirrors.size()));
+  CellMap map(mesh, element, simplex_rule(mesh.dimension, element.order() + (mesh.dimension == 3 ? 2 : 10)));
   std::vector<BoxPoint> points;
-  for (int opposite = 0; opposite <= mesh.dimension; ++opposite) {
-    CellMap map(mesh, element, facet_rule(mesh.dimension, opposite, element.order() + (mesh.dimension == 3 ? 3 : 8)));
-    for (int cell = 0; cell < mesh.cell_count(); ++cell) {
-      if (mesh.in_layer[cell] == 0 || !lies_on_box(mesh, cell, opposite)) continue;
-      map.move_to(cell);
-      const auto dofs = wave.space.dofs(cell);
-      Matrix coefficients = Matrix::Zero(element.dof_count(), fields.cols());
-      for (int i = 0; i < element.dof_count(); ++i) {
-        if (dofs[i] >= 0) coefficients.row(i) = local.row(dofs[i]);
-      }
-      const Matrix values = Matrix(map.values()) * coefficients;
-      const Matrix derivatives = Matrix(map.derivatives()) * coefficients;
-      for (Index q = 0; q < map.size(); ++q) {
-        const Eigen::Matrix3Xcd zero = Eigen::Matrix3Xcd::Zero(3, fields.cols());
-        BoxPoint point{Eigen::Vector3d(map.position(q).data()), -map.weighted_normal(q, opposite) / copies, zero, zero};
-        point.values.topRows(width) = values.middleRows(q * width, width);
-        point.derivatives.middleRows(width > slopes ? 2 : 0, slopes) = derivatives.middleRows(q * slopes, slopes);
-        points.push_back(std::move(point));
-      }
+  for (int cell = 0; cell < mesh.cell_count(); ++cell) {
+    const Eigen::Vector3d rise = rise_from_box(mesh, cell);
+    if (mesh.in_layer[cell] == 0 || rise.isZero()) continue;
+    map.move_to(cell);
+    const auto dofs = wave.space.dofs(cell);
+    Matrix coefficients = Matrix::Zero(element.dof_count(), fields.cols());
+    for (int i = 0; i < element.dof_count(); ++i) {
+      if (dofs[i] >= 0) coefficients.row(i) = local.row(dofs[i]);
+    }
+    const Matrix values = Matrix(map.values()) * coefficients;
+    const Matrix derivatives = Matrix(map.derivatives()) * coefficients;
+    for (Index q = 0; q < map.size(); ++q) {
+      const Stretch at = stretch(wave, map.position(q), 1);
+      const Vector3 inverse = at.factors.cwiseInverse();
+      const Eigen::Matrix3Xcd zero = Eigen::Matrix3Xcd::Zero(3, fields.cols());
+      BoxPoint point{at.position,
+                     map.weight(q) / copies * at.factors.prod() * inverse.cwiseProduct(map.covariant(q) * rise), zero,
+                     zero};
+      point.values.topRows(width) = values.middleRows(q * width, width);
+      point.derivatives.middleRows(width > slopes ? 2 : 0, slopes) = derivatives.middleRows(q * slopes, slopes);
+      if (wave.is_vector()) point.values = inverse.asDiagonal() * point.values;
+      point.derivatives =
+          (wave.is_vector() ? Vector3(at.factors * inverse.prod()) : inverse).asDiagonal() * point.derivatives;
+      points.push_back(std::move(point));
     }
   }
   return points;
@@ -173,13 +185,13 @@ Eigen::Vector2cd reaction(const std::vector<BoxPoint>& points, Index column, Com
   std::array<Vector3, 3> first{Vector3::Zero(), Vector3::Zero(), Vector3::Zero()};
   std::array<Vector3, 3> second = first;
   for (const BoxPoint& point : points) {
-    Eigen::Vector3d at = point.position;
+    Vector3 at = point.position;
     at[around.axis] -= around.level;
-    const Vector3 normal = point.normal.cast<Complex>();
+    const Vector3& normal = point.normal;
     const Vector3 a = vector ? cross(normal, point.values.col(column)) : Vector3(normal * point.values(0, column));
     const Vector3 b = vector ? cross(normal, point.derivatives.col(column))
                              : Vector3(-normal.cwiseProduct(point.derivatives.col(column)));
-    const bool near_side = around.below == around.above || (at[around.axis] > 0) == wave.from_above;
+    const bool near_side = around.below == around.above || (at[around.axis].real() > 0) == wave.from_above;
     for (int w = near_side ? 0 : 2; w < (!near_side ? 3 : around.below == around.above ? 1 : 2); ++w) {
       const Complex phase = std::exp(kI * omega * wave.wavevector[w].cwiseProduct(at).sum());
       first[w] += phase * a;

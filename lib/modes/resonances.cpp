@@ -33,7 +33,9 @@ Basis normalized_resonances(const Pencil& pencil, const PoleSearch& search,
 }
 
 /// A little above the axis, for the highest Q and for an index with gain.
-double ceiling(double depth) { return 0.02 * depth; }
+double ceiling(const WaveOperator& wave, double depth, double omega) {
+  return 0.02 * depth + wave.survey.amplification * omega;
+}
 
 }  // namespace
 
@@ -42,7 +44,7 @@ Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q)
   Factorization solver(wave);
   PoleSearch search(pencil, 0, solver);
   const double depth = std::min(band.high / (2 * lowest_q), trusted_depth(wave, band.high));
-  const Rectangle box{band, -depth, ceiling(depth)};
+  const Rectangle box{band, -depth, ceiling(wave, depth, band.high)};
   search.cover(box);
   const auto wanted = [&](Complex omega) { return box.holds(omega) && -2 * lowest_q * omega.imag() <= omega.real(); };
   return {normalized_resonances(pencil, search, wanted), depth};
@@ -51,9 +53,9 @@ Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q)
 Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice& choice) {
   if (!choice.count) {
     // Deeper resonances than the band is wide are farther from the gain than those that the band leaves out.
-    Basis basis = find_resonances(wave, choice.band,
-                                  choice.band.high / std::max(choice.band.width(), 4 / wave.survey.optical_radius))
-                      .basis;
+    const double depth =
+        std::max(choice.band.width() / 2, 2 / wave.survey.optical_radius) + wave.survey.absorption * choice.band.high;
+    Basis basis = find_resonances(wave, choice.band, choice.band.low / (2 * depth)).basis;
     if (basis.size() > 0) return basis;
     throw InputError(fmt::format("No resonance lies between {} and {}. Widen basis.band, or give basis.count.",
                                  choice.band.low, choice.band.high));
@@ -64,7 +66,8 @@ Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice
   const double deepest = trusted_depth(wave, center);
   const auto around = [&](double radius) {
     const double depth = std::min(radius, deepest);
-    return Rectangle{{std::max(center - radius, 0.02 * center), center + radius}, -depth, ceiling(depth)};
+    return Rectangle{
+        {std::max(center - radius, 0.02 * center), center + radius}, -depth, ceiling(wave, depth, center + radius)};
   };
   double radius = 1.1 * wave.survey.radius_holding(*choice.count + 1, center, wave.discretization.field);
   Rectangle covered = around(radius);

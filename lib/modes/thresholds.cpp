@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "modes/krylov.hpp"
-#include "modes/refine.hpp"
+#include "modes/pole_search.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -52,13 +52,14 @@ class ThresholdScan {
       const Pole estimate =
           predicted_threshold(pencil_, omega.real(), (omega * omega - omega.real() * omega.real()) / overlaps[j],
                               -1.0 / overlaps[j], unit_columns(wave.comm(), resonances.fields.col(j)));
-      if (std::isfinite(estimate.d0) && estimate.d0 >= 0 && band.holds(estimate.frequency.real()))
+      if (std::isfinite(estimate.d0) && (estimate.d0 >= 0 || is_lossless(estimate)) &&
+          band.holds(estimate.frequency.real()))
         estimates_.push_back(estimate);
     }
   }
 
   Thresholds run() {
-    bound_ = std::min(limit_, estimates_.empty() ? 0.05 * limit_ : 1.15 * nth_lowest(estimates_));
+    bound_ = std::min(limit_, estimates_.empty() ? 0.05 * limit_ : 1.15 * nth_lowest(estimates_) + 1e-10 * limit_);
     for (double covered = -1;; bound_ = std::min(limit_, std::max(2.5 * bound_, 1e-4 * limit_))) {
       const auto offset = [&](Index cell) { return std::abs(frequency_of(cell) - pencil_.gain.center); };
       for (const Index cell : sorted_by(cells_, offset)) visit(frequency_of(cell), covered);
@@ -80,10 +81,31 @@ class ThresholdScan {
                       "Widen gain.band for more.",
                       band_.low, band_.high, kept, bound_, count_));
     }
+    if (!found_.empty() && found_[0].d0 == 0) {
+      warnings_.emplace_back(
+          "A threshold of zero is that of a mode with no loss, or too little to compute. Give the index an imaginary "
+          "part.");
+    }
+    if (pencil_.has_fixed || wave_.survey.amplification > 0) warn_of_lasing_without_pump();
     return {std::move(found_), warnings_};
   }
 
  private:
+  void warn_of_lasing_without_pump() {
+    const double top = band_.high * (0.55 * largest_contrast(wave_, wave_.gain_points.pump_fixed.cwiseMax(0)) +
+                                     wave_.survey.amplification);
+    if (top == 0) return;
+    PoleSearch search(pencil_, 0, solver_, true);
+    const Rectangle above{band_, 0, top};
+    search.cover(above);
+    const auto count = std::count_if(search.poles().begin(), search.poles().end(),
+                                     [&](const Pole& pole) { return above.holds(pole.frequency); });
+    if (count == 0) return;
+    warnings_.push_back(
+        fmt::format("{} of the band's modes are above threshold already at d0 = 0. They are listed only where d0 turns "
+                    "them off or on again.",
+                    count));
+  }
   [[nodiscard]] double frequency_of(Index cell) const {
     return band_.low + (static_cast<double>(cell) + 0.5137) * spacing_;
   }
@@ -160,8 +182,9 @@ class ThresholdScan {
     };
     const Refined refined =
         refine_poles(pencil_, solver_, guesses, neighbours, {Unknown::kThreshold, spacing_, false, nearby});
-    for (const Pole& pole : refined.poles) {
-      if (pole.d0 > 0 && band_.holds(pole.frequency.real())) add_if_new(wave_, found_, pole, 1e-7 * omega);
+    for (Pole pole : refined.poles) {
+      if (is_lossless(pole)) pole.d0 = 0;
+      if (pole.d0 >= 0 && band_.holds(pole.frequency.real())) add_if_new(wave_, found_, pole, 1e-7 * omega);
     }
     for (const Pole& pole : refined.lost) {
       if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * spacing_) continue;
@@ -189,6 +212,10 @@ class ThresholdScan {
 };
 
 }  // namespace
+
+bool is_lossless(const Pole& threshold) {
+  return std::abs(threshold.slope * threshold.d0) < 1e-13 * std::abs(threshold.frequency);
+}
 
 double pump_filling(const WaveOperator& wave) {
   const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, simplex_rule(wave.mesh().dimension, 2));

@@ -18,6 +18,9 @@ struct Thresholds {
 /// That finds modes which the gain has pulled or made. The `resonances` add sharp, weakly pumped ones. Collective.
 Thresholds find_thresholds(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances);
 
+/// Whether the loss that a threshold makes up for is below rounding.
+bool is_lossless(const Pole& threshold);
+
 /// The mean of |pump| over the mean of Re epsilon: a typical mode gains d0 times this, relative to its permittivity.
 /// Collective.
 double pump_filling(const WaveOperator& wave);

@@ -22,7 +22,7 @@ double watch_depth(const Laser& laser, Band band, std::optional<double> highest)
   const double lift =
       highest ? 0.55 * band.high * largest_contrast(wave, laser.base.cwiseAbs() + *highest * laser.slope.cwiseAbs())
               : 0.02 * band.high;
-  return std::min({std::max(lift, 1e-6 * band.high), 0.3 * laser.gain.gamma_perp, trusted_depth(wave, band.high)});
+  return std::min({std::max(lift, 0.01 * band.high), 0.3 * laser.gain.gamma_perp, trusted_depth(wave, band.high)});
 }
 
 double growth_of(const std::vector<Pole>& cluster) { return frequencies_of(cluster).imag().mean(); }
@@ -37,7 +37,7 @@ Continuation::Continuation(const WaveOperator& wave, const Gain& gain, ModeSpace
       now_{{}, {}, PoleWatch(laser_, space, band, watch_depth(laser_, band, highest)), 0, {}, {}} {
   ceiling_ = (wave.is_vector() ? 0.55 : 3) / (largest_contrast(wave, laser_.slope) + 1e-300);
   now_.watch.update(now_.state, true);
-  if (!now_.watch.risen().empty()) switch_on_fixed_pump();
+  if (!now_.watch.risen().empty() && on_any_rank(wave.comm(), !laser_.base.isZero(0))) switch_on_fixed_pump();
   confirmed_ = now_;
 }
 
@@ -255,6 +255,16 @@ Continuation::Outcome Continuation::locate_turn_on(SteadyState& trial, std::vect
 void Continuation::turn_on(const std::vector<Pole>& cluster) {
   const double pump = now_.state.pump;
   LasingMode mode = mode_from_poles(*laser_.wave, cluster, space_->frame());
+  // The gain of the unsaturated pump is what the mode loses.
+  const CellPoints& points = laser_.wave->gain_points;
+  const double gain = sum(laser_.wave->comm(), points.weight.cwiseProduct(laser_.unsaturated(pump).cwiseAbs())
+                                                   .dot(points.per_point(points.evaluate(mode.shape).cwiseAbs2())));
+  if (gain < 2e-13 * laser_.wave->intensity(mode.shape)(0, 0).real()) {
+    throw InputError(
+        fmt::format("The mode at frequency {:.8g} has no loss, or too little to compute, so it has no steady state. "
+                    "Give region.NAME.index a positive imaginary part, or open the cavity.",
+                    mode.frequency));
+  }
   mode.number = ++now_.modes_so_far;
   now_.events.push_back({pump, true, mode.number, mode.frequency});
   now_.state.modes.push_back(mode);

@@ -17,6 +17,12 @@ std::optional<LasingMode> random_start(const Laser& laser, const Basis& states, 
   Vector mixture(states.size());
   for (Index n = 0; n < mixture.size(); ++n)
     mixture[n] = random_complex(seed, n + 1) * std::exp(-std::pow((static_cast<double>(n) - middle) / 2, 2));
+  // Locked solutions are even mixtures, with narrow basins in phase, so every other start is one of two neighbours.
+  if (states.size() > 1 && mix(seed, 0) % 2 == 0) {
+    const Index first = std::clamp<Index>(std::lround(middle - 0.5), 0, states.size() - 2);
+    mixture = Vector::Unit(states.size(), first) +
+              std::polar(1.0, kPi * random_real(seed, states.size() + 1)) * Vector::Unit(states.size(), first + 1);
+  }
   const Complex omega = mixture.cwiseAbs2().cwiseProduct(states.frequencies).sum() / mixture.squaredNorm();
   const double loss = std::max(-omega.imag(), 0.0);
 

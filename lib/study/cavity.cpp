@@ -114,6 +114,20 @@ Cavity build_cavity(MPI_Comm comm, Case& input) {
   const Discretization discretization{field, *input.mesh.order, frequency, input.gain.center, input.boundary.harmonics};
   cavity.wave = std::make_unique<WaveOperator>(mesh, medium_of(input, mesh), discretization);
   cavity.warnings = mesh.warnings;
+  for (std::size_t region = 0; region < mesh.region_names.size(); ++region) {
+    const double roughness = cavity.wave->survey.roughness[region];
+    if (roughness < 10 * design_accuracy(dimension)) continue;
+    cavity.warnings.push_back(
+        fmt::format("The index or pump of region \"{}\" jumps or varies faster than its cells: its integrals are "
+                    "uncertain by {:.0e}, relative, and results may be off by more. "
+                    "Make each step a region of its own, or raise mesh.per_wavelength.",
+                    mesh.region_names[region], roughness));
+  }
+  if (cavity.wave->survey.amplification > 0) {
+    cavity.warnings.emplace_back(
+        "An index with a negative imaginary part amplifies and never saturates. Im n > 0 absorbs here; give gain as "
+        "pump_fixed.");
+  }
   if (!mesh.mirrors.empty()) {
     cavity.warnings.emplace_back(
         "Only fields with the symmetry of the mirror planes are computed, so only that class can lase here. "

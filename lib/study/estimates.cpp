@@ -12,6 +12,9 @@ namespace cflase {
 namespace {
 
 constexpr double kTolerated = 0.02;
+constexpr const char* kMissingMode =
+    "The basis leaves out a mode that reaches threshold at these pumps, so the run cannot show it. Raise basis.count, "
+    "or widen basis.band.";
 constexpr int kComparedThresholds = 6;
 /// Beyond this many unknowns for each rank, a higher order in 3D would need several times the run's own memory.
 constexpr std::int64_t kMostUnknownsToRaise = 30000;
@@ -58,6 +61,8 @@ void ErrorEstimates::report_model(Study& study) const {
   if (exact.empty() || own.empty()) {
     study.say(fmt::format("  model  not estimated: {} has no threshold to compare",
                           exact.empty() ? "gain.band" : "the model"));
+    if (!exact.empty() && exact[0].d0 > 0 && exact[0].d0 < highest_pump_ && outer_weight_ == 0)
+      study.warn({kMissingMode});
     return;
   }
   // A threshold of the model that is too low counts as much as one that is too high.
@@ -89,9 +94,7 @@ void ErrorEstimates::report_model(Study& study) const {
   study.say(fmt::format("  model  {:.3g}% in the lowest {} thresholds, and {:.2g} in their frequencies",
                         100 * pump_error, exact.size(), frequency_error));
   if (missing) {
-    study.warn(
-        {"The basis leaves out a mode that reaches threshold at these pumps, so the run cannot show it. Raise "
-         "basis.count, or widen basis.band."});
+    study.warn({kMissingMode});
   }
   if (pump_error > kTolerated || frequency_error > kTolerated * study.gain().gamma_perp) {
     study.warn({fmt::format(

@@ -44,7 +44,8 @@ Material material_of(const Case& input, const std::string& region, int dimension
     }
     return last.second;
   };
-  return {index, real_function(given.pump), real_function(given.pump_fixed)};
+  return {index, real_function(given.pump), real_function(given.pump_fixed),
+          given.index.is_constant() && given.pump.is_constant() && given.pump_fixed.is_constant()};
 }
 
 Medium medium_of(const Case& input, const Mesh& mesh) {

@@ -198,7 +198,9 @@ TEST(Salt, TheCfExpansionApproachesTheMesh) {
     CfSpace space(*cavity, constant_flux_states(*cavity, 20, {count, {}}), 20, kEmitterBand);
     const SteadyState state = follow(*cavity, kEmitterGain, kEmitterBand, {0.25}, &space).states[0];
     ASSERT_EQ(state.modes.size(), 2);
-    const auto error = [&](int j) { return std::abs(intensity_of(*cavity, state.modes[j]) / intensity_of(*cavity, truth.modes[j]) - 1); };
+    const auto error = [&](int j) {
+      return std::abs(intensity_of(*cavity, state.modes[j]) / intensity_of(*cavity, truth.modes[j]) - 1);
+    };
     errors.push_back(std::max(error(0), error(1)));
   }
   EXPECT_LT(errors[1], errors[0] / 2);
@@ -222,7 +224,7 @@ TEST(Salt, RandomStartsFindTheDoubletsTwoPlainAndTwoLockedSolutions) {
 
 TEST(Salt, ADiskLasesInACirculatingWaveEvenWhereTheMeshSplitsThePairByMoreThanItsLoss) {
   const Complex resonance =
-      exact::root_near([](Complex w) { return exact::mie_mismatch(2, 7, false, 3.3 * w, w); }, 3.1);
+      exact::root_near([](Complex w) { return exact::mie_mismatch(2, 7, false, 3.3 * w, w); }, 2.9845);
   const TestCavity cavity({2, {{"disk", 1, 3.3, 1}}, resonance.real(), resonance.real(), 3, 2.5});
   const Gain gain{resonance.real(), 0.02, 0};
   const Findings found = follow(*cavity, gain, {gain.center - 0.02, gain.center + 0.02},
