@@ -26,7 +26,12 @@ namespace {
 constexpr double kSeedField = 1e-4;
 constexpr double kWeakField = 1e-2;  // the laser is linear below this
 constexpr double kFaintestField = 1e-50;
-constexpr double kRunawayField = 1e12;
+/// The field at which the medium's Rabi frequency is many times the carrier's. The equations mean nothing there, and
+/// their steps shrink so fast that an overflow would never be reached.
+double runaway_field(const Model& model) {
+  const double volume = sum(model.comm, model.grid.weight.cwiseAbs().sum());
+  return std::min(1e12, 30 * model.gain.center * std::sqrt(volume / (model.gain.gamma_perp * model.gain.gamma_par)));
+}
 
 /// Before each further window, an automatic run is disturbed by this part of its field, so that a mode that can grow
 /// does.
@@ -107,7 +112,8 @@ struct Evolver::Parts {
         pump(pump_overlaps(laser)),
         scales(model_scales(laser, pump)),
         equations(choose_form(laser, pump, options)),
-        stepper(*equations, options.tolerance) {}
+        stepper(*equations, options.tolerance),
+        runaway(runaway_field(laser)) {}
 
   [[nodiscard]] double pump_at(double d0, double time) const;
   [[nodiscard]] TimeScales times_for(double d0) const;
@@ -126,6 +132,7 @@ struct Evolver::Parts {
   ModelScales scales;
   std::unique_ptr<RightHandSide> equations;
   Stepper stepper;
+  double runaway;
 };
 
 double Evolver::Parts::pump_at(double d0, double time) const {
@@ -194,10 +201,11 @@ void Evolver::Parts::integrate(RunState& run, const TimeScales& times) {
     while (stepper.time() < end) {
       const bool stepped = stepper.step(end);
       const double field = field_size(stepper.state().data());
-      if (!stepped || !(field < kRunawayField) || stepper.next_step() < 1e-9 * times.longest_step) {
+      if (!stepped || !(field < runaway) || stepper.next_step() < 1e-9 * times.longest_step) {
         throw SolverError(fmt::format(
             "The run at d0 = {:.6g} blew up at t = {:.6g}: the field or its rate of change grew without bound. Lower "
-            "the pump or evolve.initial, or change the basis; a cavity that amplifies without a pump never saturates.",
+            "the pump or evolve.initial, or change the basis; an index with a negative imaginary part amplifies and "
+            "never saturates.",
             d0, stepper.time()));
       }
       ++run.steps;

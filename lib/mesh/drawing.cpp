@@ -5,6 +5,7 @@
 #include <gmsh.h>
 
 #include "mesh/files.hpp"
+#include "mesh/script.hpp"
 #include "support/error.hpp"
 
 namespace cflase::meshing {
@@ -152,18 +153,19 @@ void read_drawing(Drawing& drawing, const GmshModel& model, const MeshRequest& r
   const std::string file = request.file.string();
   const bool step = file_format(request) == FileFormat::kStep;
   drawing.scale = request.scale;
+  std::optional<Script> script;
   if (step) {
     drawing.scale /= step_unit_in_millimetres(read_geometry_file(request));  // OpenCASCADE converts to millimetres
-  } else if (script_exits(read_geometry_file(request))) {
-    throw InputError(file + ": the command Exit would end this program. Remove it.");
+  } else {
+    script.emplace(request);
   }
   model.run([&] {
-    if (step) {
+    if (!script) {
       gmsh::vectorpair shapes;
       occ::importShapes(file, shapes, true, "step");
       occ::synchronize();
     } else {
-      gmsh::merge(file);
+      gmsh::merge(script->path());
     }
   });
   drawing.dimension = entities_of(3).empty() ? 2 : 3;

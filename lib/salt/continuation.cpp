@@ -111,7 +111,8 @@ void Continuation::advance(double target) {
   const double scale = from > 0 || now_.modes_so_far > 0 ? std::max(from, lit_at_zero_ ? 0.2 * target : 0) : 0;
   double longest = kLongestStep * scale;
   if (now_.modes_so_far == 0) longest = std::max({longest, to_crossing, 1e-14 * ceiling_});
-  longest = std::min(longest, now_.watch.longest_step());
+  // A longer step than the watch likes is followed by a search, which is the cheaper way through a dark stretch.
+  longest = std::min(longest, std::max(now_.watch.longest_step(), (now_.modes_so_far == 0 ? 0.5 : 0.04) * from));
   step_ = step_ > 0 && !now_.state.modes.empty() ? std::min(2 * step_, longest) : longest;
   for (int failures = 0; failures < 12; ++failures) {
     const double pump = from + 1.2 * step_ >= target ? target : from + step_;
@@ -224,7 +225,13 @@ Continuation::Outcome Continuation::locate_turn_on(SteadyState& trial, std::vect
     return Outcome::kDone;
   }
   if (growth[0] >= -1e-7 * growth[1]) {
-    const bool late = growth[0] > 1e-3 * growth[1] && band_.holds(poles[0][0].frequency.real());
+    const bool late = growth[0] > 1e-3 * growth[1];
+    if (late && !band_.holds(poles[0][0].frequency.real())) {
+      throw InputError(
+          fmt::format("A mode that is above threshold outside gain.band moves into it near d0 = {:.6g}, at frequency "
+                      "{:.6g}. Widen gain.band.",
+                      trial.pump, poles[1][0].frequency.real()));
+    }
     if (late && trial.pump > thorough_until_) return Outcome::kMissedMode;
     trial = ends[0];
     cluster = poles[0];
@@ -286,7 +293,7 @@ void Continuation::turn_on(const std::vector<Pole>& cluster) {
     if (ahead.pump > pump) {
       SteadyState landing = jumps ? blend(behind, ahead, (pump - behind.pump) / (ahead.pump - behind.pump)) : behind;
       if (jumps && !solve(landing)) break;
-      if (jumps)
+      if (landing.modes.back().strength * std::norm(laser_.gain.curve(mode.frequency)) > 0.02)
         warnings_.push_back(
             fmt::format("At d0 = {:.6g} the laser jumps as mode {} turns on, so it is bistable below that pump. These "
                         "rows are for a rising pump.",

@@ -12,8 +12,9 @@ double preconditioner_offset(const Laser& laser, const LasingMode& mode, const R
   const RealVector density = points.per_point(points.evaluate(mode.shape).cwiseAbs2());
   const double gain = sum(wave.comm(), points.weight.dot(inversion.cwiseAbs().cwiseProduct(density)));
   const double energy = std::abs(wave.sparsity.hermitian_project(wave.mass, mode.shape)(0, 0));
-  return std::clamp(0.05 * mode.frequency * gain / energy, 1e-10 * mode.frequency,
-                    0.02 * laser.gain.gamma_perp + 1e-10 * mode.frequency);
+  // The poles of a degenerate cluster must look alike from there.
+  const double least = (mode.partners ? wave.splitting() : 1e-10) * mode.frequency;
+  return std::max(least, std::min(0.05 * mode.frequency * gain / energy, 0.02 * laser.gain.gamma_perp));
 }
 
 }  // namespace
@@ -183,13 +184,16 @@ RealVector SaltEquations::jacobian_times(const RealVector& step) const {
 
 double SaltEquations::safe_part(const RealVector& step) const {
   const Parts parts = split(step);
+  const Fields changes = expand(parts).fields;
   RealMatrix squares(2, count());
-  for (Index j = 0; j < count(); ++j) squares.col(j) << parts.coordinates[j].squaredNorm(), anchors_[j].squaredNorm();
+  for (Index j = 0; j < count(); ++j)
+    squares.col(j) << changes.col(j).squaredNorm(), state_.modes[j].shape.squaredNorm();
   squares = sum(wave_->comm(), squares);
   double excess = 1;
   for (Index j = 0; j < count(); ++j) {
-    excess = std::max(excess, std::sqrt(squares.col(j).prod()) / 0.2);
-    if (pinned_ != j) excess = std::max(excess, -parts.scalars(1, j) / (0.7 * std::abs(state_.modes[j].strength) + 0.3));
+    excess = std::max(excess, std::sqrt(squares(0, j) / squares(1, j)) / 0.2);
+    if (pinned_ != j)
+      excess = std::max(excess, -parts.scalars(1, j) / (0.7 * std::abs(state_.modes[j].strength) + 0.3));
   }
   return 1 / excess;
 }

@@ -37,9 +37,11 @@ bool PoleWatch::update(const SteadyState& state, bool thorough) {
   const bool searching = thorough || incomplete_ || !searched_ || unseen_rise_ > depth_ || !refresh(pencil, state);
   if (searching) search(pencil, state);
   forget_lasing(state);
-  for (const Watched& watched : poles_) {
+  for (Watched& watched : poles_) {
     const Complex omega = watched.pole.frequency;
+    if (omega.imag() <= 0) watched.left_out = false;
     if (omega.imag() <= 0 || band_.holds(omega.real())) continue;
+    watched.left_out = true;
     warnings.push_back(
         fmt::format("A mode just {} gain.band is above threshold, and is left out. Widen the band to let it lase.",
                     omega.real() < band_.low ? "below" : "above"));
@@ -157,7 +159,7 @@ std::vector<Pole> PoleWatch::risen() const {
   };
   for (const Watched& watched : poles_) {
     const Complex omega = watched.pole.frequency;
-    if (omega.imag() <= 1e-14 * omega.real() || !band_.holds(omega.real())) continue;
+    if (omega.imag() <= 1e-14 * omega.real() || watched.left_out) continue;
     if (first == nullptr || crossing(watched) < crossing(*first)) first = &watched;
   }
   std::vector<Pole> cluster;

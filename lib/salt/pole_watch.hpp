@@ -52,6 +52,7 @@ class PoleWatch {
     double pump = 0;           ///< at which it was computed
     double rate = 0;           ///< d Im omega / d pump, before that
     double possible_rise = 0;  ///< since then
+    bool left_out = false;     ///< it rose above the axis outside the band
     RealVector sensitivity;    ///< bounds its move for a unit change of D at each gain point
   };
 

@@ -133,7 +133,7 @@ void report_fixed_points(Study& study, CfSpace& space, const std::vector<PumpVal
 void run_salt(Study& study) {
   const Case& input = study.input;
   study.require_pump();
-  study.warn(judge_resolution(input, study.wave(), study.band().high, "gain.band"));
+  study.judge_band();
   const bool expanded = input.salt.basis == Case::SaltBasis::kCf;
   std::optional<CfSpace> cf_space;
   if (expanded || input.salt.starts > 0)

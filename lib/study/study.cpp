@@ -69,7 +69,7 @@ const Basis& Study::cf_states() {
 
 const Resonances& Study::resonances() {
   if (!resonances_) {
-    warn(judge_resolution(input, wave(), band().high, "gain.band"));
+    judge_band();
     const auto stage = record.stage("resonances");
     warn(resonances_.emplace(find_resonances(wave(), band(), input.thresholds.min_q)).basis.warnings);
   }
@@ -107,6 +107,17 @@ std::vector<PumpValue> Study::pumps(std::optional<double> threshold) const {
   for (const double d0 : input.pump.d0)
     values.push_back({d0, threshold ? std::optional(d0 / *threshold) : std::nullopt});
   return values;
+}
+
+void Study::judge_band() {
+  warn(judge_resolution(input, wave(), band().high, "gain.band"));
+  const Gain medium = gain();
+  if (band().holds(std::max(medium.center - medium.gamma_perp / 2, medium.center / 2)) &&
+      band().holds(medium.center + medium.gamma_perp / 2))
+    return;
+  warn(
+      {"gain.band leaves out the top of the gain curve. Modes outside it are not sought, though they may lase first "
+       "and suppress these."});
 }
 
 void Study::require_pump() const {

@@ -57,6 +57,8 @@ class Study {
   /// The case's pumps, given the first threshold of the model being solved. Throws InputError if they are given as
   /// beta and there is none.
   [[nodiscard]] std::vector<PumpValue> pumps(std::optional<double> threshold) const;
+  /// Warns if the mesh is coarse for gain.band, or the band leaves out the top of the gain curve.
+  void judge_band();
   /// Throws InputError unless some point is pumped.
   void require_pump() const;
 
