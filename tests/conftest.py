@@ -1,15 +1,20 @@
 """The `cflase` fixture, which runs the program as a user would and reads its tables."""
 
 import csv
+import json
 import os
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pytest
+from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[1]
+INPUT = ROOT / "input"
 
 # mpirun must work as root, and with fewer cores than ranks.
 MPI_ENVIRONMENT = {
@@ -46,6 +51,22 @@ class Run:
 
     def column(self, name: str, column: str) -> list[Cell]:
         return [row[column] for row in self.table(name)]
+
+    def numbers(self, name: str, column: str, **where: Cell) -> NDArray[np.float64]:
+        """A column of numbers, from the rows whose other columns have the given values."""
+        rows = [row for row in self.table(name) if all(row[key] == value for key, value in where.items())]
+        return np.array([row[column] for row in rows], dtype=float)
+
+    def frequencies(self, name: str) -> NDArray[np.complex128]:
+        """The complex frequencies of modes.csv or resonances.csv."""
+        return np.array(self.numbers(name, "omega_re") + 1j * self.numbers(name, "omega_im"))
+
+    def record(self) -> Any:
+        """run.json."""
+        return json.loads((self.folder / "run.json").read_text(encoding="utf-8"))
+
+    def warnings(self) -> str:
+        return "\n".join(self.record()["warnings"])
 
 
 class Program:
