@@ -1,5 +1,6 @@
 #include "dynamics/build_model.hpp"
 
+#include "modes/clusters.hpp"
 #include "modes/pencil.hpp"
 #include "support/dense.hpp"
 #include "support/parallel.hpp"
@@ -42,6 +43,17 @@ void choose_rule(const WaveOperator& wave, const Fields& states, double toleranc
   }
 }
 
+/// The frequencies, with each cluster that the mesh may have split set to its mean. Left split, a disk's pair of high Q
+/// would beat, or stand, where it should circulate.
+Vector unsplit(const WaveOperator& wave, Vector frequencies) {
+  const double width = wave.splitting() * wave.discretization.center;
+  for (const Indices& cluster : clusters(frequencies, width)) {
+    const Complex mean = frequencies(cluster).mean();
+    if ((frequencies(cluster).array() - mean).abs().maxCoeff() <= width) frequencies(cluster).setConstant(mean);
+  }
+  return frequencies;
+}
+
 /// Fills in what both models share, and returns the permittivity at the grid's points.
 Vector fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
   const CellPoints points(wave.space, wave.medium, built.cells, built.rule);
@@ -63,7 +75,8 @@ MeshModel cftd_model(const WaveOperator& wave, const Gain& gain, const Basis& st
   const Vector permittivity = fill_grid(wave, gain, built);
   Model& model = built.model;
   model.grid.weight.array() *= permittivity.array();
-  model.rates = kI / (2 * gain.center) * (gain.center * gain.center - states.frequencies.array().square());
+  model.rates =
+      kI / (2 * gain.center) * (gain.center * gain.center - unsplit(wave, states.frequencies).array().square());
   const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, wave.rule());
   model.drive = kI * gain.center / 2.0 *
                 wave.sparsity.project(cavity.mass(wave.sparsity, Vector::Ones(cavity.size())), states.fields);
@@ -83,8 +96,14 @@ MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basi
   passive_pencil(wave).factor(solver, center * Complex(1, 1e-6), 0);
   const Fields none(wave.space.owned(), 0);
   built.span = orthonormal_extension(comm, none, unit_columns(comm, resonances.fields), 0);
-  const Fields responses = unit_columns(comm, solver.solve(wave.apply(wave.mass, resonances.fields)));
-  append_columns(built.span, orthonormal_extension(comm, built.span, responses, 1e-4));
+  const auto add_responses = [&](const SparseForm& source, double drop) {
+    const Fields responses = unit_columns(comm, solver.solve(wave.apply(source, resonances.fields)));
+    append_columns(built.span, orthonormal_extension(comm, built.span, responses, drop));
+  };
+  add_responses(wave.mass, 1e-4);
+  // The true source lies in the gain alone. Under a matched layer only this set is new, since M psi drives just psi.
+  const CellPoints& gain_points = wave.gain_points;
+  add_responses(gain_points.mass(wave.sparsity, gain_points.pump.cwiseAbs() + gain_points.pump_fixed.cwiseAbs()), 1e-3);
   // Orthonormal under Re M, so that b has the size of a whatever the mesh.
   HermitianEigenpairs energies = hermitian_eigenpairs(wave.sparsity.hermitian_project(wave.mass.real(), built.span));
   Matrix scaling = energies.vectors * energies.values.cwiseAbs().cwiseSqrt().cwiseInverse().asDiagonal();
@@ -102,7 +121,7 @@ MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basi
   const Index m = built.span.cols();
   model.polarization = Polarization::kOnGrid;
   model.shapes = shapes;
-  model.rates = kI * detunings;
+  model.rates = kI * (center - unsplit(wave, resonances.frequencies).array());
   model.drive = -kI * (residues.asDiagonal() * shapes.transpose());
   model.instant = center * center * Lu(pairing(comm, built.span, images)).solve(Matrix::Identity(m, m)) -
                   shapes * residues.cwiseQuotient(detunings).asDiagonal() * shapes.transpose();

@@ -91,7 +91,9 @@ double WaveOperator::splitting() const {
   const int dimension = mesh().dimension;
   // Equal cells keep the symmetries of a 1D cavity.
   if (dimension == 1) return 1e-9;
-  return std::clamp(3 * error_at(discretization.center), 3 * design_accuracy(dimension), 3e-3);
+  // Curved faces add to the error of the waves, unless the mesh is far finer than the default.
+  const double curved = std::min(3 * design_accuracy(dimension), 300 * error_at(discretization.frequency));
+  return std::clamp(std::max(3 * error_at(discretization.center), curved), 1e-9, 3e-3);
 }
 
 double WaveOperator::states_between(double low, double high) const {

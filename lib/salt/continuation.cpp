@@ -27,6 +27,11 @@ double watch_depth(const Laser& laser, Band band, std::optional<double> highest)
 
 double growth_of(const std::vector<Pole>& cluster) { return frequencies_of(cluster).imag().mean(); }
 
+/// The mesh can put a mixture's threshold a little above its cluster's mean, so a new mixture may start below zero.
+bool has_faded(const LasingMode& before, const LasingMode& after) {
+  return after.strength < (before.degenerate && before.strength <= 0 ? -0.03 : 0);
+}
+
 }  // namespace
 
 Continuation::Continuation(const WaveOperator& wave, const Gain& gain, ModeSpace& space, Band band,
@@ -117,7 +122,11 @@ void Continuation::advance(double target) {
   for (int failures = 0; failures < 12; ++failures) {
     const double pump = from + 1.2 * step_ >= target ? target : from + step_;
     const Outcome outcome = try_step(pump);
-    if (outcome == Outcome::kDone) return;
+    if (outcome == Outcome::kDone) {
+      crawls_ = step_ < 1e-3 * longest ? crawls_ + 1 : 0;
+      if (crawls_ > 40) give_up(now_.state.pump);
+      return;
+    }
     if (outcome == Outcome::kMissedMode) {
       thorough_until_ = pump;
       now_ = confirmed_.value_or(now_);
@@ -195,7 +204,7 @@ bool Continuation::locate_turn_off(SteadyState& trial, std::optional<std::size_t
   const SteadyState& state = now_.state;
   double earliest = 1;
   for (std::size_t j = 0; j < trial.modes.size(); ++j) {
-    if (trial.modes[j].strength >= 0) continue;
+    if (!has_faded(state.modes[j], trial.modes[j])) continue;
     const double part = state.modes[j].strength / (state.modes[j].strength - trial.modes[j].strength);
     if (part <= earliest) fading = j;
     earliest = std::min(earliest, part);
@@ -203,12 +212,12 @@ bool Continuation::locate_turn_off(SteadyState& trial, std::optional<std::size_t
   if (!fading) return true;
   trouble_ = {state.pump, false, trial.modes[*fading].number, trial.modes[*fading].frequency};
   // A mode that has just turned on is known to grow at first, so the step has passed over its whole life.
-  if (earliest == 0) return false;
+  if (earliest <= 0) return false;
   const double end = trial.pump;
   trial = blend(state, trial, earliest);
   trial.modes[*fading].strength = 0;
   return solve(trial, fading) && trial.pump >= state.pump && trial.pump <= end &&
-         std::all_of(trial.modes.begin(), trial.modes.end(), [](const LasingMode& mode) { return mode.strength >= 0; });
+         std::equal(state.modes.begin(), state.modes.end(), trial.modes.begin(), std::not_fn(has_faded));
 }
 
 Continuation::Outcome Continuation::locate_turn_on(SteadyState& trial, std::vector<Pole>& cluster) {

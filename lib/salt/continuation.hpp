@@ -80,7 +80,8 @@ class Continuation {
   double thorough_until_ = -1;
   double final_pump_ = -1;  ///< a step that ends here searches
   double step_ = 0;
-  int events_here_ = 0;
+  int events_here_ = 0;  ///< successive steps that ended where they began
+  int crawls_ = 0;       ///< successive steps that had to be very short
   bool lit_at_zero_ = false;
   SaltEvent trouble_;  ///< the mode that Newton's method last failed on
   std::vector<std::string> warnings_;

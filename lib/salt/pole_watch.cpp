@@ -153,24 +153,23 @@ Fields PoleWatch::neighbours(Complex omega, const SteadyState& state) const {
 }
 
 std::vector<Pole> PoleWatch::risen() const {
-  const Watched* first = nullptr;
-  const auto crossing = [](const Watched& watched) {
-    return watched.pump - watched.pole.frequency.imag() / std::max(watched.rate, 1e-300);
-  };
+  std::vector<Pole> first;
+  double earliest = std::numeric_limits<double>::infinity();
   for (const Watched& watched : poles_) {
     const Complex omega = watched.pole.frequency;
-    if (omega.imag() <= 1e-14 * omega.real() || watched.left_out) continue;
-    if (first == nullptr || crossing(watched) < crossing(*first)) first = &watched;
+    if (omega.imag() <= 0 || watched.left_out) continue;
+    std::vector<Pole> cluster;
+    for (const Watched& other : poles_) {
+      if (std::abs(other.pole.frequency - omega) <= laser_->wave->splitting() * omega.real() + 0.01 * omega.imag())
+        cluster.push_back(other.pole);
+    }
+    const double growth = frequencies_of(cluster).imag().mean();
+    const double crossing = watched.pump - growth / std::max(watched.rate, 1e-200);
+    if (growth <= 1e-14 * omega.real() || crossing >= earliest) continue;
+    earliest = crossing;
+    first = std::move(cluster);
   }
-  std::vector<Pole> cluster;
-  for (const Watched& watched : poles_) {
-    if (first == nullptr) break;
-    const Complex apart = watched.pole.frequency - first->pole.frequency;
-    if (std::abs(apart) <=
-        laser_->wave->splitting() * first->pole.frequency.real() + 0.01 * std::abs(first->pole.frequency.imag()))
-      cluster.push_back(watched.pole);
-  }
-  return cluster;
+  return first;
 }
 
 std::vector<Pole> PoleWatch::follow(const std::vector<Pole>& cluster, const SteadyState& state) const {
