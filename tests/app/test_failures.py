@@ -105,6 +105,16 @@ def test_a_salt_failure_names_the_pump_and_the_mode(cflase: Program) -> None:
         assert results.attrs["complete"] == 0
 
 
+def test_a_salt_failure_keeps_its_rows(cflase: Program) -> None:
+    # Three Krylov steps are enough for one mode, and too few for two.
+    run = cflase.run("salt", INPUT / "edge_emitter.ini", "--pump.d0=0.0613 0.075 0.15", "--", "-salt_ksp_max_it", "3",
+                     status=1)
+    assert "The rows so far are kept" in message_of(run)
+    assert run.column("salt.csv", "d0") == [0.0613, 0.075]
+    whole = cflase.run("salt", INPUT / "edge_emitter.ini", "--pump.d0=0.0613 0.075")
+    assert run.column("salt.csv", "intensity") == pytest.approx(whole.column("salt.csv", "intensity"), rel=1e-6)
+
+
 def test_an_empty_band_is_a_message(cflase: Program) -> None:
     run = cflase.run("run", INPUT / "edge_emitter.ini", "--gain.band=39.5 40.2", "--run.stages=thresholds salt")
     assert run.table("resonances.csv") == run.table("thresholds.csv") == run.table("salt.csv") == []
