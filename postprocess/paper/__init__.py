@@ -1,0 +1,1 @@
+"""The figures of Malik, Makris and Türeci, from the runs of jobs/paper."""
