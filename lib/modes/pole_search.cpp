@@ -114,6 +114,16 @@ void PoleSearch::cover(const Rectangle& box) {
   for (const Rectangle& half : halves(box)) cover(half);
 }
 
+void PoleSearch::widen(const Rectangle& covered, const Rectangle& wider) {
+  if (!too_large(wider)) {
+    cover(wider);
+    return;
+  }
+  if (wider.band.low < covered.band.low) cover({{wider.band.low, covered.band.low}, wider.bottom, wider.top});
+  cover({{covered.band.high, wider.band.high}, wider.bottom, wider.top});
+  if (wider.bottom < covered.bottom) cover({covered.band, wider.bottom, covered.bottom});
+}
+
 void PoleSearch::visit(const Rectangle& box, int retries) {
   const WaveOperator& wave = *pencil_->wave;
   const double radius = box.radius();

@@ -31,6 +31,8 @@ class PoleSearch {
 
   /// Collective.
   void cover(const Rectangle& box);
+  /// Covers a rectangle that holds one covered before, and has the same top or a higher one. Collective.
+  void widen(const Rectangle& covered, const Rectangle& wider);
 
   /// Those in the covered rectangles, and some just outside.
   [[nodiscard]] const std::vector<Pole>& poles() const { return poles_; }

@@ -80,11 +80,10 @@ Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice
       return normalized_resonances(
           pencil, search, [&](Complex omega) { return std::abs(omega - center) <= distances[*choice.count - 1]; });
     }
-    radius = enough ? 1.001 * distances[*choice.count - 1] : 1.4 * radius;
+    const double shortfall = *choice.count / (1.0 + static_cast<double>(distances.size()));
+    radius = enough ? 1.001 * distances[*choice.count - 1] : radius * std::clamp(1.2 * shortfall, 1.4, 2.2);
     const Rectangle wider = around(radius);
-    if (wider.band.low < covered.band.low) search.cover({{wider.band.low, covered.band.low}, wider.bottom, wider.top});
-    search.cover({{covered.band.high, wider.band.high}, wider.bottom, wider.top});
-    if (wider.bottom < covered.bottom) search.cover({covered.band, wider.bottom, covered.bottom});
+    search.widen(covered, wider);
     covered = wider;
   }
   throw InputError(

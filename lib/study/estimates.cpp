@@ -122,22 +122,24 @@ void ErrorEstimates::report_mesh(Study& study) const {
                      wave.space.total() <= kMostUnknownsToRaise * rank_count(study.comm);
   other.order += raise ? 1 : -1;
   const Complex omega = time_->basis.frequencies[leading_state_];
-  const Complex change = frequency_near(WaveOperator(wave.mesh(), wave.medium, other),
-                                        time_->corrected ? omega : study.gain().center, omega) -
-                         omega;
+  const WaveOperator compared(wave.mesh(), wave.medium, other);
+  // A lower order shows its own error. One order more takes off most of that, though less at edges than waves alone
+  // say.
+  const double share = raise ? 1 : std::clamp(wave.error_at(omega.real()) / compared.error_at(omega.real()), 0.25, 1.0);
+  const Complex change =
+      share * (frequency_near(compared, time_->corrected ? omega : study.gain().center, omega) - omega);
   const double frequency_error = std::abs(change.real() / omega.real());
   const double loss_error = std::abs(change.imag()) / (std::abs(omega.imag()) + 1e-12 * omega.real());
   study.record.set("/estimates/mesh/compared_order", other.order);
   study.record.set("/estimates/mesh/frequency_error", frequency_error);
   study.record.set("/estimates/mesh/loss_error", loss_error);
   study.say(fmt::format("  mesh   {}{:.1e} in the frequency of state {} and {:.2g}% in its loss, against order {}",
-                        raise ? "" : "well below ", frequency_error, leading_state_ + 1, 100 * loss_error,
-                        other.order));
+                        raise ? "" : "about ", frequency_error, leading_state_ + 1, 100 * loss_error, other.order));
   if (loss_error > kTolerated || std::abs(change.real()) > kTolerated * study.gain().gamma_perp) {
-    study.warn(
-        {fmt::format("At order {}, the leading state's loss changes by {:.3g}% and its frequency by {:.2g}. Refine the "
-                     "mesh: raise mesh.per_wavelength or mesh.order.",
-                     other.order, 100 * loss_error, std::abs(change.real()))});
+    study.warn({fmt::format(
+        "Judged by order {}, the leading state's loss is off by {:.3g}% and its frequency by {:.2g}. Refine the "
+        "mesh: raise mesh.per_wavelength or mesh.order.",
+        other.order, 100 * loss_error, std::abs(change.real()))});
   }
 }
 
