@@ -1,5 +1,7 @@
 #include "modes/pencil.hpp"
 
+#include <algorithm>
+
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -20,6 +22,17 @@ Complex Pencil::coupling(Complex omega) const { return passive() ? 0 : omega * o
 
 Complex Pencil::coupling_slope(Complex omega) const {
   return passive() ? 0 : coupling(omega) * (2.0 / omega - gain.curve(omega) / gain.gamma_perp);
+}
+
+Pole Pencil::predicted_threshold(double omega, Complex value, Complex slope) const {
+  const auto pump = [&](double at) { return (value + slope * (at * at - omega * omega)) / coupling(at); };
+  double at = omega;
+  Complex derivative;
+  for (int step = 0; step < 12; ++step) {
+    derivative = (2 * at * slope - pump(at) * coupling_slope(at)) / coupling(at);
+    at = std::clamp(at - pump(at).imag() / derivative.imag(), 0.5 * omega, 2 * omega);
+  }
+  return {at, pump(at).real(), 1.0 / derivative, {}};
 }
 
 void Pencil::add_inversion(SparseForm& form, Complex factor, double d0) const {

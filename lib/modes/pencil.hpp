@@ -33,6 +33,11 @@ struct Pencil {
   [[nodiscard]] Complex coupling(Complex omega) const;
   [[nodiscard]] Complex coupling_slope(Complex omega) const;
 
+  /// For a mode whose d0 omega^2 g(omega) is `value` at omega and changes by `slope` for each unit of omega^2, as it
+  /// does exactly under a uniform pump in a closed cavity: the nearby frequency at which its d0 is real. It has no
+  /// field.
+  [[nodiscard]] Pole predicted_threshold(double omega, Complex value, Complex slope) const;
+
   /// form += factor (fixed + d0 pumped).
   void add_inversion(SparseForm& form, Complex factor, double d0) const;
   /// F without its boundary term.

@@ -178,6 +178,36 @@ std::vector<bool> ReducedPencil::solve(std::vector<Pole>& poles, Unknown unknown
   return converged;
 }
 
+std::vector<Pole> ReducedPencil::predicted_thresholds(double omega, double largest,
+                                                      const std::function<bool(const Pole&)>& wanted) const {
+  const MPI_Comm comm = pencil_->wave->comm();
+  Vector values;
+  Vector slopes;
+  Matrix x;
+  on_root(comm, [&] {
+    const Eigenpairs pairs = eigenpairs(Lu(matrix(omega, 0)).solve(pumped_));
+    Indices kept;
+    for (Index j = 0; j < pairs.values.size(); ++j) {
+      if (std::abs(pairs.values[j] * pencil_->coupling(omega)) * largest > 1) kept.push_back(j);
+    }
+    x = pairs.vectors(Eigen::all, kept);
+    values = pairs.values(kept).cwiseInverse();
+    slopes =
+        Lu(x.transpose() * pumped_ * x).solve(x.transpose() * frequency_slope(omega, 0, x)).diagonal() / (-2 * omega);
+  });
+  broadcast(comm, values);
+  broadcast(comm, slopes);
+  broadcast(comm, x);
+  std::vector<Pole> poles;
+  for (Index j = 0; j < values.size(); ++j) {
+    Pole pole = pencil_->predicted_threshold(omega, values[j], slopes[j]);
+    if (!wanted(pole)) continue;
+    pole.field = span_ * x.col(j);
+    poles.push_back(std::move(pole));
+  }
+  return poles;
+}
+
 std::vector<Pole> ReducedPencil::linearized_poles(Complex omega, double d0) const {
   const MPI_Comm comm = pencil_->wave->comm();
   Eigenpairs pairs;

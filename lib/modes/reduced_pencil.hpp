@@ -25,6 +25,11 @@ class ReducedPencil {
   /// The poles of the pencil linearised at omega. Collective.
   [[nodiscard]] std::vector<Pole> linearized_poles(Complex omega, double d0) const;
 
+  /// At a real omega, d0 is the eigenvalue of a linear problem. For each eigenvalue of modulus below `largest`, this
+  /// predicts where it turns real, and returns those that are wanted. Collective.
+  [[nodiscard]] std::vector<Pole> predicted_thresholds(double omega, double largest,
+                                                       const std::function<bool(const Pole&)>& wanted) const;
+
  private:
   class Iteration;
 

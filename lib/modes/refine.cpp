@@ -24,17 +24,20 @@ double cluster_link(const WaveOperator& wave, double radius) {
 
 double field_tolerance(const WaveOperator& wave) { return std::array{1e-9, 1e-7, 1e-5}.at(wave.mesh().dimension - 1); }
 
-bool add_if_new(const WaveOperator& wave, std::vector<Pole>& poles, const Pole& pole, double distance) {
+double share_outside(const WaveOperator& wave, const std::vector<Pole>& poles, const Pole& pole, double distance) {
   Fields twins(wave.space.owned(), 0);
   for (const Pole& known : poles) {
     if (std::abs(known.frequency - pole.frequency) + std::abs(pole.slope * (known.d0 - pole.d0)) <= distance)
       append_columns(twins, known.field);
   }
-  if (twins.cols() > 0) {
-    Fields rest = pole.field;
-    project_out(wave.comm(), orthonormal_extension(wave.comm(), twins.leftCols(0), twins, 0), rest);
-    if (column_norms(wave.comm(), rest)[0] < 0.05) return false;
-  }
+  if (twins.cols() == 0) return 1;
+  Fields rest = pole.field;
+  project_out(wave.comm(), orthonormal_extension(wave.comm(), twins.leftCols(0), twins, 0), rest);
+  return column_norms(wave.comm(), rest)[0];
+}
+
+bool add_if_new(const WaveOperator& wave, std::vector<Pole>& poles, const Pole& pole, double distance) {
+  if (share_outside(wave, poles, pole, distance) < 0.05) return false;
   poles.push_back(pole);
   return true;
 }

@@ -28,6 +28,9 @@ struct Refined {
 Refined refine_poles(const Pencil& pencil, Factorization& solver, std::vector<Pole> guesses,
                      const FieldsView& neighbours, const Refinement& refinement);
 
+/// The part of a pole's field that no mixture of the listed poles within `distance` of it can give. Collective.
+double share_outside(const WaveOperator& wave, const std::vector<Pole>& poles, const Pole& pole, double distance);
+
 /// Adds the pole unless the list has it already, as a mixture of its poles at that frequency and pump.
 /// Returns whether it was new. Collective.
 bool add_if_new(const WaveOperator& wave, std::vector<Pole>& poles, const Pole& pole, double distance);

@@ -11,23 +11,11 @@
 namespace cflase {
 namespace {
 
-/// A mode whose d0 omega^2 g(omega) is `value` at omega, and changes by `slope` for each unit of omega^2, as it does
-/// exactly under a uniform pump in a closed cavity. Finds the nearby frequency at which its d0 is real.
-Pole predicted_threshold(const Pencil& pencil, double omega, Complex value, Complex slope, Vector field) {
-  const auto pump = [&](double at) { return (value + slope * (at * at - omega * omega)) / pencil.coupling(at); };
-  double at = omega;
-  Complex derivative;
-  for (int step = 0; step < 12; ++step) {
-    derivative = (2 * at * slope - pump(at) * pencil.coupling_slope(at)) / pencil.coupling(at);
-    at = std::clamp(at - pump(at).imag() / derivative.imag(), 0.5 * omega, 2 * omega);
-  }
-  return {at, pump(at).real(), 1.0 / derivative, std::move(field)};
-}
-
 class ThresholdScan {
  public:
   ThresholdScan(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances)
       : wave_(wave),
+        resonances_(resonances),
         pencil_(unsaturated_pencil(wave, gain)),
         solver_(wave),
         band_(band),
@@ -49,9 +37,9 @@ class ThresholdScan {
         column_pairing(wave.comm(), resonances.fields, wave.apply(pencil_.pumped, resonances.fields));
     for (Index j = 0; j < resonances.size(); ++j) {
       const Complex omega = resonances.frequencies[j];
-      const Pole estimate =
-          predicted_threshold(pencil_, omega.real(), (omega * omega - omega.real() * omega.real()) / overlaps[j],
-                              -1.0 / overlaps[j], unit_columns(wave.comm(), resonances.fields.col(j)));
+      Pole estimate = pencil_.predicted_threshold(
+          omega.real(), (omega * omega - omega.real() * omega.real()) / overlaps[j], -1.0 / overlaps[j]);
+      estimate.field = unit_columns(wave.comm(), resonances.fields.col(j));
       if (std::isfinite(estimate.d0) && (estimate.d0 >= 0 || is_lossless(estimate)) &&
           band.holds(estimate.frequency.real()))
         estimates_.push_back(estimate);
@@ -129,54 +117,56 @@ class ThresholdScan {
     const InvertedOperator inverted{
         comm, [&](const FieldsView& x) { return Fields(coupling * solver_.solve(wave_.apply(pencil_.pumped, x))); },
         [&](std::uint64_t seed) { return wave_.space.random(seed); }, 1e-8};
-    const double reach = radius * omega * gain * filling_ / 2;
+    const double detuning = radius * omega * gain * filling_ / 2;
     const Index capacity = 300 + 4 * count_;
     Fields subspace(wave_.space.owned(), 0);
-    const Vector inverses =
-        complete_subspace(inverted, subspace,
-                          static_cast<Index>(std::min(60.0, 0.7 * wave_.states_between(omega - reach, omega + reach))),
-                          1 / radius, capacity);
+    const Vector inverses = complete_subspace(
+        inverted, subspace,
+        static_cast<Index>(std::min(60.0, 0.7 * wave_.states_between(omega - detuning, omega + detuning))), 1 / radius,
+        capacity);
     if (subspace.cols() >= capacity)
       limit_ = bound_ = std::max(covered, bound_ / (radius * inverses.cwiseAbs().minCoeff()));
-    const Eigenpairs pairs = eigenpairs_within(inverted, subspace);
+    ReducedPencil reduced(pencil_);
+    reduced.extend(subspace, 0);
+    const auto crossings = [&](double at, double reach) {
+      return reduced.predicted_thresholds(at, 1.01 * radius, [&](const Pole& guess) {
+        const double doubt = 0.05 * std::abs((guess.frequency - at) / guess.slope) + 1e-10 * limit_;
+        return std::abs(guess.frequency - at) < reach && guess.d0 > std::max(0.8 * covered, 0.0) - doubt &&
+               guess.d0 < 1.1 * bound_ + doubt;
+      });
+    };
+    warn_of_lost(polish(crossings(omega, 0.75 * spacing_), subspace, omega), omega);
 
-    std::vector<Pole> guesses = crossings(omega, pairs);
-    std::erase_if(guesses, [&](const Pole& guess) {
-      const double doubt = 0.05 * std::abs((guess.frequency - omega) / guess.slope);
-      return !(std::abs(guess.frequency - omega) < 0.75 * spacing_ && guess.d0 > 0.8 * covered - doubt &&
-               guess.d0 > -doubt && guess.d0 < 1.1 * bound_ + doubt);
-    });
-    polish(guesses, pairs.vectors, omega);
+    // Beside a sharp resonance that the pump hardly reaches, d0 turns faster than the grid. The reduced problem is
+    // cheap enough for a finer one.
+    Indices nearby;
+    for (Index j = 0; j < resonances_.size(); ++j) {
+      if (std::abs(resonances_.frequencies[j] - omega) < 1.5 * spacing_) nearby.push_back(j);
+    }
+    reduced.extend(unit_columns(comm, resonances_.fields(Eigen::all, nearby)), 1e-3);
+    const Index size = reduced.span().cols();
+    const int stops = size <= 50 ? 40 : size <= 120 ? 10 : 3;
+    for (int k = 0; k < stops; ++k) {
+      const double stride = spacing_ / stops;
+      std::vector<Pole> more = crossings(omega + (k - 0.5 * (stops - 1)) * stride, 0.7 * stride);
+      std::erase_if(more, [&](const Pole& guess) { return share_outside(wave_, found_, guess, 0.5 * stride) < 0.3; });
+      polish(more, reduced.span(), omega);
+    }
 
-    guesses.clear();
+    std::vector<Pole> guesses;
     for (const Pole& estimate : estimates_) {
       if (std::abs(estimate.frequency - omega) > 0.52 * spacing_ || estimate.d0 > 1.3 * bound_) continue;
       Fields rest = estimate.field;
       project_out(comm, subspace, rest);
       if (column_norms(comm, rest)[0] > 0.3) guesses.push_back(estimate);
     }
-    polish(guesses, pairs.vectors, omega);
+    warn_of_lost(polish(guesses, subspace, omega), omega);
     if (static_cast<int>(found_.size()) >= count_)
       bound_ = std::min(bound_, 1.02 * nth_lowest(found_) + 1e-12 * limit_);
   }
 
-  /// Where each eigenvalue d0 of the problem at omega will be real.
-  [[nodiscard]] std::vector<Pole> crossings(double omega, const Eigenpairs& pairs) const {
-    const Fields& x = pairs.vectors;
-    if (x.cols() == 0) return {};
-    const Matrix overlaps = wave_.sparsity.project(pencil_.pumped, x);
-    Vector slopes =
-        Lu(overlaps).solve(pairing(wave_.comm(), x, pencil_.frequency_slope(omega, 0, x))).diagonal() / (-2 * omega);
-    broadcast(wave_.comm(), slopes);
-    std::vector<Pole> guesses;
-    for (Index j = 0; j < x.cols(); ++j) {
-      guesses.push_back(
-          predicted_threshold(pencil_, omega, pencil_.coupling(omega) / pairs.values[j], slopes[j], x.col(j)));
-    }
-    return guesses;
-  }
-
-  void polish(const std::vector<Pole>& guesses, const Fields& neighbours, double omega) {
+  /// Returns the guesses that led nowhere.
+  std::vector<Pole> polish(const std::vector<Pole>& guesses, const Fields& neighbours, double omega) {
     const auto nearby = [&](const Pole& pole) {
       return std::abs(pole.frequency - omega) < 1.5 * spacing_ && pole.d0 < 2 * limit_;
     };
@@ -186,7 +176,11 @@ class ThresholdScan {
       if (is_lossless(pole)) pole.d0 = 0;
       if (pole.d0 >= 0 && band_.holds(pole.frequency.real())) add_if_new(wave_, found_, pole, 1e-7 * omega);
     }
-    for (const Pole& pole : refined.lost) {
+    return refined.lost;
+  }
+
+  void warn_of_lost(const std::vector<Pole>& lost, double omega) {
+    for (const Pole& pole : lost) {
       if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * spacing_) continue;
       warnings_.push_back(
           fmt::format("A mode comes close to threshold near d0 = {:.4g} at frequency {:.6g}, but no crossing was "
@@ -196,6 +190,7 @@ class ThresholdScan {
   }
 
   const WaveOperator& wave_;
+  const Basis& resonances_;
   Pencil pencil_;
   Factorization solver_;
   Band band_;

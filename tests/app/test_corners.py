@@ -94,3 +94,11 @@ def test_the_thick_microdisk_lases_alike_in_salt_and_in_time(cflase: Program) ->
     for column, tolerance in (("frequency", 1e-4), ("intensity", 0.03), ("output", 0.03)):
         expected = run.numbers("salt.csv", column, beta=1.2)
         assert run.numbers("lines.csv", column, beta=1.2) == pytest.approx(expected, rel=tolerance)
+
+
+def test_thresholds_near_an_exceptional_point_are_salts_events(cflase: Program) -> None:
+    run = cflase.run("run", INPUT / "photonic_molecule.ini", "--region.left.pump_fixed=0.29", "--thresholds.count=2",
+                     "--run.stages=thresholds salt", "--pump.d0=0.2", "--thresholds.min_q=8", "--mesh.order=4",
+                     "--mesh.per_wavelength=2")
+    assert run.column("thresholds.csv", "event") == run.column("salt_events.csv", "event") == ["off", "on"]
+    assert run.numbers("thresholds.csv", "d0") == pytest.approx(run.numbers("salt_events.csv", "d0"), rel=1e-6)
