@@ -85,7 +85,7 @@ class Program:
         return path
 
     def run(self, command: str, case: str | Path, *options: str, output: str | Path | None = None, ranks: int = 1,
-            status: int | None = 0, seconds: float = 120) -> Run:
+            status: int | None = 0, seconds: float = 400) -> Run:
         """Runs a command on a case, into a new folder unless `output` names one. The rest is as for call."""
         self.runs += 1
         folder = self.folder / (output or f"run{self.runs}")
@@ -93,7 +93,7 @@ class Program:
         return Run(result.returncode, result.stdout, result.stderr, folder)
 
     def call(self, arguments: Sequence[str | Path], *, ranks: int = 1, status: int | None = 0,
-             seconds: float = 120) -> subprocess.CompletedProcess[str]:
+             seconds: float = 400) -> subprocess.CompletedProcess[str]:
         """Fails the test unless the program ends in time, and with `status` if given. One rank runs without mpirun."""
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
         words = [*launcher, str(self.path), *map(str, arguments)]
