@@ -25,6 +25,8 @@ struct Case {
   enum class SaltBasis { kMesh, kCf };
   enum class Sweep { kIndependent, kUp, kUpDown };
   enum class Form { kAuto, kTensor, kGrid };
+  enum class Precision { kAuto, kSingle, kDouble };
+  enum class Start { kNoise, kSalt };
 
   struct Band {
     double low = 0;
@@ -103,10 +105,11 @@ struct Case {
     std::optional<double> frequency;
   } mesh;
 
-  /// At most one is set.
+  /// At most one of count and band is set.
   struct BasisChoice {
     std::optional<int> count;
     std::optional<Band> band;
+    std::filesystem::path from;  ///< absolute; empty if the states are computed
   } basis;
 
   /// At most one list is filled; one is if evolve, salt or stability runs. The order is as typed.
@@ -114,6 +117,7 @@ struct Case {
     std::vector<double> beta;
     std::vector<double> d0;
     std::optional<Expression> modulation;  ///< call at_time()
+    int groups = 1;
   } pump;
 
   struct Thresholds {
@@ -131,9 +135,11 @@ struct Case {
     std::optional<double> duration;
     std::optional<double> window;
     Sweep sweep = Sweep::kIndependent;
+    Start start = Start::kNoise;
     std::vector<Complex> initial;
     std::uint64_t seed = 1;
     Form form = Form::kAuto;
+    Precision precision = Precision::kAuto;
     std::optional<double> tolerance;
     std::optional<double> overlap_tolerance;
     std::optional<std::vector<StatePair>> record;  ///< absent: those of the first two states
@@ -148,8 +154,15 @@ struct Case {
     bool fields = true;
   } output;
 
+  /// In seconds of wall time.
+  struct Checkpoint {
+    double interval = 600;
+    std::optional<double> walltime;
+  } checkpoint;
+
   struct Run {
     std::vector<Command> stages = {Command::kThresholds, Command::kSalt, Command::kEvolve};
+    std::optional<double> memory;  ///< bytes for each node; infinite if unlimited
   } run;
 
   /// Whether the case names units. Its unit of length is then the micrometre, and config/units.hpp converts back.

@@ -34,6 +34,7 @@ boost::program_options::options_description flag_descriptions() {
   add("output,o", boost::program_options::value<std::string>()->value_name("DIR"),
       "the folder for results; by default results/CASE");
   add("overwrite", "replace the results that are in that folder");
+  add("resume", "go on from the checkpoint in that folder, or start if there is none");
   add("markdown", "with keys: print a Markdown table");
   add("help,h", "print this help");
   add("version", "print the version");
@@ -127,6 +128,10 @@ void read_words(const std::vector<std::string>& words, CommandLine& line) {
   }
   if (line.command == Command::kKeys) return;
   if (line.markdown) throw InputError("command line: --markdown: Only `cflase keys` takes it. Remove it.");
+  if (line.resume && line.overwrite) {
+    throw InputError(
+        "command line: --resume keeps the results in the folder, and --overwrite replaces them. Give one.");
+  }
   line.case_file = words[1];
   if (line.output.empty()) line.output = "results" / line.case_file.stem();
 }
@@ -152,6 +157,7 @@ CommandLine parse_command_line(const std::vector<std::string>& arguments) {
     if (name == "help") query = Command::kHelp;
     if (name == "version") query = Command::kVersion;
     if (name == "overwrite") line.overwrite = true;
+    if (name == "resume") line.resume = true;
     if (name == "markdown") line.markdown = true;
     if (name == "output") {
       if (!line.output.empty() || option.value.at(0).empty() || option.value[0].starts_with('-')) {

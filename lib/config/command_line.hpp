@@ -24,6 +24,7 @@ struct CommandLine {
   std::vector<Override> overrides;
   std::filesystem::path output;  ///< -o, or results/<the case's stem>
   bool overwrite = false;
+  bool resume = false;
   bool markdown = false;                   ///< keys --markdown
   std::vector<std::string> petsc_options;  ///< what follows --
 };

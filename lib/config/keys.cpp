@@ -121,6 +121,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "that the gain can reach", kAutomatic),
     CFLASE_KEY(basis.band, band(),
       "`lo hi`: in place of a count, the states whose real frequency lies in this band", kAutomatic),
+    CFLASE_KEY(basis.from, file_path(),
+      "the folder of an earlier run of this cavity, whose states are taken rather than computed", kAbsent),
 
     CFLASE_KEY(pump.beta, sweep(),
       "pumps over the first threshold of the model being solved: numbers, or `lo:hi:step`", kAbsent),
@@ -128,6 +130,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "in place of beta, the pumps themselves: numbers, or `lo:hi:step`", kAbsent),
     CFLASE_KEY(pump.modulation, expression(Expression::Domain::kTime, Expression::Range::kReal),
       "an expression in t that scales d0 during `evolve`", kAbsent),
+    CFLASE_KEY(pump.groups, integer(1, 1'000'000),
+      "how many groups of ranks run the independent pumps of `evolve` side by side"),
 
     CFLASE_KEY(thresholds.count, integer(1, kStateLimit),
       "how many of the lowest thresholds to report"),
@@ -147,12 +151,16 @@ std::vector<Key<Case>> declare_case_keys() {
       "the last part of the run, which is analysed", kAutomatic),
     CFLASE_KEY(evolve.sweep, choice<Case::Sweep>({"independent", "up", "up-down"}),
       "`independent`, `up` or `up-down`; the last two carry the state from one pump to the next"),
+    CFLASE_KEY(evolve.start, choice<Case::Start>({"noise", "salt"}),
+      "`noise`, or `salt` to start each pump near its steady state, which skips the slow turn-on"),
     CFLASE_KEY(evolve.initial, complex_list(),
       "complex amplitudes at t = 0, in order of state; those not given are small and random", kAutomatic),
     CFLASE_KEY(evolve.seed, seed(),
       "seed of the random amplitudes"),
     CFLASE_KEY(evolve.form, choice<Case::Form>({"auto", "tensor", "grid"}),
       "how the inversion is held: `tensor`, `grid`, or `auto` for the cheaper"),
+    CFLASE_KEY(evolve.precision, choice<Case::Precision>({"auto", "single", "double"}),
+      "how the grid form stores its table of states: `single`, `double` or `auto`"),
     CFLASE_KEY(evolve.tolerance, fraction(),
       "relative error allowed in a time step", kAutomatic),
     CFLASE_KEY(evolve.overlap_tolerance, fraction(),
@@ -168,8 +176,15 @@ std::vector<Key<Case>> declare_case_keys() {
     CFLASE_KEY(output.fields, flag(),
       "whether fields go to results.h5 and fields.xdmf"),
 
+    CFLASE_KEY(checkpoint.interval, wall_time(),
+      "wall time between checkpoints, in seconds or as `[d-]hh:mm:ss`"),
+    CFLASE_KEY(checkpoint.walltime, wall_time(),
+      "the job's time limit, likewise; shortly before it the run writes a checkpoint and exits with 3", kAbsent),
+
     CFLASE_KEY(run.stages, stages(),
       "what `run` does: any of `modes`, `thresholds`, `salt`, `evolve` and `stability`"),
+    CFLASE_KEY(run.memory, memory(),
+      "the memory of each node, as `64G`, or `unlimited`; by default the machine's or the job's limit", kAutomatic),
   };
   // clang-format on
 }

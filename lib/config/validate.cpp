@@ -203,6 +203,15 @@ void check_stage(const Case& input, Command stage) {
   }
   require(evolve.form != Case::Form::kTensor || input.model.equations == Case::Equations::kCftd, input, "evolve.form",
           "The corrected model has the grid form alone. Remove it, or set model.equations = cftd.");
+  if (evolve.sweep != Case::Sweep::kIndependent) {
+    const std::string carried = fmt::format("Each pump starts from the one before ({})", input.cite("evolve.sweep"));
+    require(input.pump.groups == 1, input, "pump.groups", carried + ", so they cannot run side by side. Remove one.");
+    require(evolve.start == Case::Start::kNoise, input, "evolve.start", carried + ". Remove one.");
+  }
+  if (evolve.start == Case::Start::kSalt && !evolve.initial.empty()) {
+    refuse(input, "evolve.start",
+           fmt::format("The case has another start ({}). Keep one.", input.cite("evolve.initial")));
+  }
 }
 
 }  // namespace

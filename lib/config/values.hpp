@@ -40,6 +40,11 @@ Syntax<bool> flag();
 Syntax<std::filesystem::path> file_path();
 Syntax<Expression> expression(Expression::Domain domain, Expression::Range range);
 
+/// Seconds, or SLURM's [[days-]hours:]minutes:seconds.
+Syntax<double> wall_time();
+/// Bytes, from a number with K, M, G or T in powers of 1024. `unlimited` is infinite.
+Syntax<double> memory();
+
 Syntax<Case::Band> band();
 Syntax<std::vector<double>> box();
 /// Numbers that are not negative, and ranges lo:hi:step.

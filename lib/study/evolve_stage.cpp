@@ -21,6 +21,8 @@ EvolveOptions evolve_options(const Case& input, const Model& model) {
   }
   EvolveOptions options;
   options.form = static_cast<Form>(given.form);
+  if (given.precision != Case::Precision::kAuto)
+    options.precision = given.precision == Case::Precision::kSingle ? Precision::kSingle : Precision::kDouble;
   options.tolerance = given.tolerance.value_or(options.tolerance);
   options.duration = given.duration;
   options.window = given.window;
