@@ -4,6 +4,8 @@ project(cflase VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Thresholds, lines and 
 option(CFLASE_WITH_GMSH "Mesh shells and drawings with Gmsh (GPL)" ON)
 option(CFLASE_TESTS "Build the tests" ON)
 option(CFLASE_WERROR "Treat compiler warnings as errors" OFF)
+option(CFLASE_SANITIZE "Check at run time with ASan, UBSan and the assertions of Eigen and libstdc++" OFF)
+option(CFLASE_FUZZ "Build the parsers' fuzzers, with the checks of CFLASE_SANITIZE. Needs Clang" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -16,7 +18,20 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 # With CMAKE_UNITY_BUILD, which the scripts turn on, a folder parses the headers of Eigen and PETSc only once.
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_compile_options(-Wall -Wextra $<$<BOOL:${CFLASE_WERROR}>:-Werror>)
+if(CFLASE_SANITIZE OR CFLASE_FUZZ)
+  set(sanitizers -fsanitize=address,undefined)
+  if(CFLASE_FUZZ)
+    list(APPEND sanitizers -fsanitize=fuzzer-no-link)
+  else()
+    # These check every access inside Eigen, which is slow to compile. ASan catches most of what they would.
+    list(APPEND sanitizers -fno-sanitize=null,alignment,pointer-overflow,vptr,object-size
+         $<$<CXX_COMPILER_ID:Clang>:-fsanitize-address-outline-instrumentation>)
+  endif()
+  add_compile_options(${sanitizers} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
 
+include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 
 add_subdirectory(lib)
@@ -25,4 +40,12 @@ add_subdirectory(bench)
 if(CFLASE_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(CFLASE_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
+
+include(cmake/Install.cmake)
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  include(cmake/Package.cmake)
 endif()

@@ -78,7 +78,17 @@ configure() {
   cmake -S . -B build --log-level=WARNING "${options[@]}" -DCFLASE_WERROR="${CFLASE_WERROR:-OFF}"
 }
 
+# configure_clang FOLDER OPTION...: a build of its own, for the sanitizers or the fuzzers.
+configure_clang() {
+  CC=clang CXX=clang++ cmake -S . -B "$1" -G Ninja --log-level=WARNING -DCMAKE_UNITY_BUILD=ON "${@:2}"
+}
+
+# build_in FOLDER TARGET...
+build_in() {
+  cmake --build "$1" --parallel "$(parallel_jobs)" --target "${@:2}"
+}
+
 # build TARGET...
 build() {
-  cmake --build build --parallel "$(parallel_jobs)" --target "$@"
+  build_in build "$@"
 }

@@ -3,6 +3,8 @@ find_package(PkgConfig REQUIRED)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS C CXX)
 
+include(${CMAKE_CURRENT_LIST_DIR}/Imports.cmake)
+
 # A cluster's own PETSc and SLEPc come first. Debian keeps its complex builds off the default search path.
 if(DEFINED ENV{PETSC_DIR})
   set(solver_folders "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}" "$ENV{PETSC_DIR}")
@@ -15,8 +17,8 @@ endif()
 list(TRANSFORM solver_folders APPEND /lib/pkgconfig)
 list(JOIN solver_folders ":" solver_path)
 set(ENV{PKG_CONFIG_PATH} "${solver_path}:$ENV{PKG_CONFIG_PATH}")
-pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET PETSc>=3.18)
-pkg_check_modules(SLEPC REQUIRED IMPORTED_TARGET SLEPc>=3.18)
+cflase_import_module(petsc PETSc>=3.18)
+cflase_import_module(slepc SLEPc>=3.18)
 
 include(CheckSymbolExists)
 set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS})
@@ -34,12 +36,10 @@ unset(CMAKE_REQUIRED_INCLUDES)
 # The MUMPS that PETSc was built with. A static one needs all that PETSc links.
 find_path(MUMPS_INCLUDE_DIR zmumps_c.h HINTS ${PETSC_INCLUDE_DIRS} ENV MUMPS_DIR PATH_SUFFIXES include REQUIRED)
 find_library(MUMPS_LIBRARY zmumps HINTS ${PETSC_STATIC_LIBRARY_DIRS} ENV MUMPS_DIR PATH_SUFFIXES lib REQUIRED)
-add_library(cflase_mumps INTERFACE)
-target_include_directories(cflase_mumps SYSTEM INTERFACE ${MUMPS_INCLUDE_DIR})
 if(MUMPS_LIBRARY MATCHES "\\.a$")
-  target_link_libraries(cflase_mumps INTERFACE ${PETSC_STATIC_LDFLAGS})
+  cflase_import(mumps INCLUDE_DIRECTORIES ${MUMPS_INCLUDE_DIR} LINK_LIBRARIES ${PETSC_STATIC_LDFLAGS})
 else()
-  target_link_libraries(cflase_mumps INTERFACE ${MUMPS_LIBRARY})
+  cflase_import(mumps INCLUDE_DIRECTORIES ${MUMPS_INCLUDE_DIR} LINK_LIBRARIES ${MUMPS_LIBRARY})
 endif()
 
 # Debian's h5pcc, which CMake would ask, fails in a build folder with a space in its path.
@@ -51,24 +51,33 @@ find_package(HDF5 REQUIRED COMPONENTS C)
 if(NOT HDF5_IS_PARALLEL)
   message(FATAL_ERROR "cflase needs HDF5 built with MPI (Debian: libhdf5-openmpi-dev). Set HDF5_ROOT to such a build.")
 endif()
+list(TRANSFORM HDF5_DEFINITIONS REPLACE "^-D" "" OUTPUT_VARIABLE hdf5_definitions)
+cflase_import(hdf5 INCLUDE_DIRECTORIES ${HDF5_INCLUDE_DIRS} LINK_LIBRARIES ${HDF5_LIBRARIES}
+              COMPILE_DEFINITIONS ${hdf5_definitions})
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(Boost REQUIRED COMPONENTS program_options)
 find_package(Basix REQUIRED)
 find_package(nlohmann_json REQUIRED)
-pkg_check_modules(BLAS REQUIRED IMPORTED_TARGET openblas)
-pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke)
-pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser)
-pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
+cflase_import_module(blas openblas)
+cflase_import_module(lapacke lapacke)
+cflase_import_module(muparser muparser)
+cflase_import_module(highway libhwy)
+cflase_import_module(fftw fftw3)
 if(CFLASE_WITH_GMSH)
-  find_path(GMSH_INCLUDE_DIR gmsh.h REQUIRED)
-  find_library(GMSH_LIBRARY gmsh REQUIRED)
+  find_path(GMSH_INCLUDE_DIR gmsh.h)
+  find_library(GMSH_LIBRARY gmsh)
+  if(NOT GMSH_INCLUDE_DIR OR NOT GMSH_LIBRARY)
+    message(FATAL_ERROR "The Gmsh library is missing (Debian: libgmsh-dev). Add the prefix of its SDK to "
+                        "CMAKE_PREFIX_PATH, or configure with -DCFLASE_WITH_GMSH=OFF.")
+  endif()
+  cflase_import(gmsh INCLUDE_DIRECTORIES ${GMSH_INCLUDE_DIR} LINK_LIBRARIES ${GMSH_LIBRARY})
 endif()
 
 add_library(cflase_dependencies INTERFACE)
-target_link_libraries(cflase_dependencies INTERFACE PkgConfig::SLEPC PkgConfig::PETSC MPI::MPI_CXX Eigen3::Eigen fmt::fmt
-                                                    PkgConfig::BLAS)
-target_compile_definitions(cflase_dependencies INTERFACE EIGEN_USE_BLAS
-                           dgemv_=cflase_dgemv zgemv_=cflase_zgemv) # see lib/support/gemv.cpp
+target_link_libraries(cflase_dependencies INTERFACE cflase::slepc cflase::petsc MPI::MPI_CXX Eigen3::Eigen fmt::fmt
+                                                    cflase::blas)
+target_compile_features(cflase_dependencies INTERFACE cxx_std_20)
+# See lib/support/gemv.cpp. A program keeps one copy of each of Eigen's templates, so all its files need these.
+target_compile_definitions(cflase_dependencies INTERFACE EIGEN_USE_BLAS dgemv_=cflase_dgemv zgemv_=cflase_zgemv)

@@ -2,12 +2,6 @@
 function(cflase_layer name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;LIBRARIES")
   file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  if(NOT sources)
-    add_library(cflase_${name} INTERFACE)
-    list(TRANSFORM arg_USES PREPEND cflase_)
-    target_link_libraries(cflase_${name} INTERFACE ${arg_USES})
-    return()
-  endif()
   add_library(cflase_${name} STATIC ${sources})
   # A Highway kernel includes itself once for each instruction set, so it cannot share a translation unit.
   foreach(source ${sources})
@@ -20,30 +14,35 @@ function(cflase_layer name)
   target_include_directories(cflase_${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
   target_link_libraries(cflase_${name} PUBLIC ${arg_USES} cflase_dependencies PRIVATE ${arg_LIBRARIES})
   target_compile_definitions(cflase_${name} PRIVATE CFLASE_VERSION="${PROJECT_VERSION}")
+  set_target_properties(cflase_${name} PROPERTIES EXPORT_NAME ${name})
+  install(TARGETS cflase_${name} EXPORT cflase INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cflase)
+  install(DIRECTORY ${name} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cflase FILES_MATCHING PATTERN *.hpp)
 endfunction()
 
-cflase_layer(support LIBRARIES PkgConfig::LAPACKE)
+set(json $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>) # only headers, and none of ours includes them
 
-cflase_layer(config USES support LIBRARIES Boost::program_options PkgConfig::MUPARSER)
+cflase_layer(support LIBRARIES cflase::lapacke)
+
+cflase_layer(config USES support LIBRARIES Boost::program_options cflase::muparser)
 
 cflase_layer(mesh USES support)
 if(CFLASE_WITH_GMSH)
   target_compile_definitions(cflase_mesh PUBLIC CFLASE_WITH_GMSH)
-  target_include_directories(cflase_mesh SYSTEM PRIVATE ${GMSH_INCLUDE_DIR})
-  target_link_libraries(cflase_mesh PRIVATE ${GMSH_LIBRARY})
+  target_link_libraries(cflase_mesh PRIVATE cflase::gmsh)
 endif()
 
-cflase_layer(fem USES mesh LIBRARIES Basix::basix cflase_mumps)
+cflase_layer(fem USES mesh LIBRARIES Basix::basix cflase::mumps)
 
 cflase_layer(modes USES fem)
 
 cflase_layer(salt USES modes)
 
-cflase_layer(dynamics USES modes LIBRARIES PkgConfig::HIGHWAY PkgConfig::FFTW)
+cflase_layer(dynamics USES modes LIBRARIES cflase::highway cflase::fftw)
 
-cflase_layer(output USES support LIBRARIES HDF5::HDF5 nlohmann_json::nlohmann_json)
+cflase_layer(output USES support LIBRARIES cflase::hdf5 ${json})
 
-cflase_layer(study USES config dynamics salt output LIBRARIES nlohmann_json::nlohmann_json)
+cflase_layer(study USES config dynamics salt output LIBRARIES ${json})
 
 add_library(cflase INTERFACE)
 target_link_libraries(cflase INTERFACE cflase_study)
+add_library(cflase::cflase ALIAS cflase)

@@ -1,11 +1,11 @@
 // Eigen 3.4.0 hands BLAS a matrix of no rows with a stride of zero, which BLAS refuses. A rank without cells has such
-// matrices everywhere, so the build renames Eigen's calls to these.
+// matrices everywhere, so the build renames Eigen's calls to these. So it does those of a project that links us.
 #include <cblas.h>
 
 namespace {
 
 CBLAS_TRANSPOSE operation_of(char letter) {
-  return letter == 'N' ? CblasNoTrans : letter == 'T' ? CblasTrans : CblasConjTrans;
+  return letter == 'N' || letter == 'n' ? CblasNoTrans : letter == 'T' || letter == 't' ? CblasTrans : CblasConjTrans;
 }
 
 }  // namespace

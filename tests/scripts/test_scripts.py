@@ -19,6 +19,8 @@ class Checkout:
         for tool in ("apt-get", "sudo", "cmake", "ctest", "mpirun", "python"):
             self.program(f"bin/{tool}", f'echo "{tool} $*"')
         self.program("postprocess/cflase-plot", 'echo "cflase-plot $*"')
+        for script in ("tests/fuzz/run", "tests/sanitize"):
+            self.program(script, f"echo {script}")
         self.lack()
 
     def program(self, name: str, text: str) -> None:
@@ -73,6 +75,15 @@ def test_slow_tests_run_on_request(checkout: Checkout) -> None:
     assert "--label-exclude long" in quick and "-m not long" in quick
     assert "long" not in checkout.run("tests/run", "--long")
     checkout.run("tests/run", "--short", status=2)
+
+
+def test_a_slow_part_runs_alone_and_a_failed_one_stops_no_other(checkout: Checkout) -> None:
+    assert checkout.run("tests/run", "--long", "fuzz") == "tests/fuzz/run\n"
+    assert "sanitizers" in checkout.run("tests/run", "--long", "fuzz", "fuss", status=2)
+    checkout.program("tests/fuzz/run", "exit 1")
+    output = checkout.run("tests/run", "--long", status=1)
+    assert "pytest tests/install\n" in output and "pytest tests/slurm\n" in output
+    assert output.endswith("tests/sanitize\nFailed: fuzz\n")
 
 
 def test_large_packages_are_for_the_slow_tests_alone(checkout: Checkout) -> None:

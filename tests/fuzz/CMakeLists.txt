@@ -1,0 +1,6 @@
+# One libFuzzer program for each parser. tests/fuzz/run builds and runs them.
+add_executable(fuzz_case fuzz_case.cpp)
+target_link_libraries(fuzz_case PRIVATE cflase_config -fsanitize=fuzzer)
+
+add_executable(fuzz_msh fuzz_msh.cpp)
+target_link_libraries(fuzz_msh PRIVATE cflase_mesh -fsanitize=fuzzer)
