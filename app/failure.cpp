@@ -1,29 +1,12 @@
 #include "failure.hpp"
 
-#include <chrono>
 #include <iostream>
-#include <thread>
 
 #include "support/error.hpp"
 #include "support/parallel.hpp"
-#include "support/timer.hpp"
+#include "support/stop.hpp"
 
 namespace cflase {
-namespace {
-
-bool all_ranks_arrive(MPI_Comm meeting) {
-  constexpr double kPatience = 30;  // seconds
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(meeting, &request);
-  int arrived = 0;
-  for (const Timer timer; arrived == 0 && timer.seconds() < kPatience;
-       std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
-    MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
-  }
-  return arrived != 0;
-}
-
-}  // namespace
 
 int exit_status_of(const std::function<void()>& work) {
   MPI_Comm meeting = MPI_COMM_NULL;
@@ -36,6 +19,9 @@ int exit_status_of(const std::function<void()>& work) {
   } catch (const InputError& error) {
     status = 2;
     message = error.what();
+  } catch (const Stopped& stop) {
+    status = 3;
+    message = stop.what();
   } catch (const std::bad_alloc&) {
     message = "Out of memory. Run on more nodes, or choose a coarser mesh or fewer states.";
   } catch (const std::exception& error) {

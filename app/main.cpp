@@ -7,12 +7,21 @@
 #include "study/stages.hpp"
 #include "support/parallel.hpp"
 #include "support/session.hpp"
+#include "support/stop.hpp"
 
 namespace {
+
+bool is_long_job(cflase::Command command) {
+  using cflase::Command;
+  return command == Command::kEvolve || command == Command::kSalt || command == Command::kStability ||
+         command == Command::kRun;
+}
 
 void run(const std::vector<std::string>& command) {
   using cflase::Command;
   const cflase::CommandLine line = cflase::parse_command_line({command.begin() + 1, command.end()});
+  // The other commands are one long step, with no moment at which to stop.
+  if (!is_long_job(line.command)) cflase::obey_termination();
   const auto print = [](const std::string& text) {
     if (cflase::is_root(MPI_COMM_WORLD)) fmt::print("{}", text);
   };
@@ -31,6 +40,7 @@ void run(const std::vector<std::string>& command) {
 }  // namespace
 
 int main(int argc, char** argv) {
+  cflase::note_stop_signals();
   const std::vector<std::string> command(argv, argv + argc);
   const auto dashes = std::find(command.begin(), command.end(), "--");
   const cflase::Session session({dashes == command.end() ? dashes : dashes + 1, command.end()});

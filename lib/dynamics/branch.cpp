@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "support/archive.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 
@@ -38,9 +39,8 @@ std::optional<BranchStart> settle_start(const BranchSolver& solver, const Turnin
   return BranchStart{*loose, across, count};
 }
 
-BranchTracer::BranchTracer(const BranchSolver& solver, std::vector<double> pumps, double max_step,
-                           std::function<void(double)> on_step)
-    : solver_(&solver), pumps_(std::move(pumps)), max_step_(max_step), on_step_(std::move(on_step)) {}
+BranchTracer::BranchTracer(const BranchSolver& solver, std::vector<double> pumps, double max_step)
+    : solver_(&solver), pumps_(std::move(pumps)), max_step_(max_step) {}
 
 double BranchTracer::intensity(const TurningState& state) const {
   const Model& model = solver_->model();
@@ -81,21 +81,51 @@ void BranchTracer::warn(double d0, std::string_view consequence, std::string_vie
   result_.warnings.push_back(fmt::format("Branch {} {} d0 = {:.6g}: {}.", branches_, consequence, d0, cause));
 }
 
-std::vector<BranchStart> BranchTracer::follow(const BranchStart& start) {
+std::size_t BranchTracer::entries() const {
+  return result_.rows.size() + result_.bifurcations.size() + result_.warnings.size();
+}
+
+void BranchTracer::begin(const BranchStart& start) {
   ++branches_;
-  const auto entries = [&] { return result_.rows.size() + result_.bifurcations.size() + result_.warnings.size(); };
-  const size_t before = entries();
-  const BranchSearch search(*solver_, start.rotations);
+  entries_before_ = entries();
+  rotations_ = start.rotations;
   try {
-    const BranchPoint point = search.analyse(start.state);
-    const RealVector tangent = solver_->tangent(start.state, start.across, start.rotations > 0);
-    follow_one_way(search, point, tangent);
-    follow_one_way(search, point, -tangent);
+    const BranchPoint point = BranchSearch(*solver_, rotations_).analyse(start.state);
+    const RealVector tangent = solver_->tangent(start.state, start.across, rotations_ > 0);
+    walks_ = {{point, tangent, max_step_ / 3}, {point, -tangent, max_step_ / 3}};
   } catch (const SolverError& error) {
     warn(start.state.d0(), "could not start at", error.what());
   }
-  if (entries() == before) --branches_;  // Nothing bears its number.
-  return std::exchange(offshoots_, {});
+}
+
+std::optional<double> BranchTracer::position() const {
+  return walks_.empty() ? std::nullopt : std::optional(walks_.front().point.state.d0());
+}
+
+void BranchTracer::step() {
+  try {
+    if (step_along(walks_.front())) return;
+  } catch (const SolverError& error) {
+    warn(walks_.front().point.state.d0(), "ends early, at", error.what());
+  }
+  walks_.pop_front();
+  if (walks_.empty() && entries() == entries_before_) --branches_;  // Nothing bears its number.
+}
+
+void BranchTracer::transfer(Archive& archive) {
+  archive(branches_, rotations_, entries_before_, result_.warnings);
+  archive.each(starts, [&](BranchStart& start) { archive(start.state.values, start.across, start.rotations); });
+  archive.each(pieces_, [&](Piece& piece) { archive(piece.from.values, piece.to.values, piece.rotations); });
+  archive.each(walks_, [&](Walk& walk) {
+    GrowthRates& rates = walk.point.rates;
+    archive(walk.point.state.values, rates.values, rates.unstable, rates.leading, walk.tangent, walk.step, walk.tries);
+  });
+  archive.each(result_.rows, [&](StabilityRow& row) {
+    archive(row.d0, row.branch, row.frequency, row.intensity, row.output, row.growth, row.beat, row.a, row.p, row.b);
+  });
+  archive.each(result_.bifurcations, [&](Bifurcation& point) {
+    archive(point.d0, point.kind, point.branch, point.frequency, point.intensity, point.beat);
+  });
 }
 
 bool BranchTracer::ends_at(const BranchSearch& search, const TurningState& state, const RealVector& tangent) const {
@@ -110,39 +140,34 @@ bool BranchTracer::ends_at(const BranchSearch& search, const TurningState& state
   return saturation < (search.rotations() > 0 ? 5e-3 : 1e-3) * (asked ? 1e-4 : 1);
 }
 
-void BranchTracer::follow_one_way(const BranchSearch& search, BranchPoint point, RealVector tangent) {
+bool BranchTracer::step_along(Walk& walk) {
   constexpr int kMaxSteps = 5000;
-  const bool rotates = search.rotations() > 0;
-  double step = max_step_ / 3;
-  try {
-    for (int tries = 0; !ends_at(search, point.state, tangent); ++tries) {
-      if (tries == kMaxSteps) throw SolverError("it takes too many steps");
-      if (step < 1e-9) throw SolverError("Newton's method did not converge even for the shortest step");
-      if (strength_slope(tangent) < 0) step = std::min(step, -0.8 * point.state.strength() / strength_slope(tangent));
+  const BranchSearch search(*solver_, rotations_);
+  const bool rotates = rotations_ > 0;
+  auto& [point, tangent, step, tries] = walk;
+  if (ends_at(search, point.state, tangent)) return false;
+  if (tries++ == kMaxSteps) throw SolverError("it takes too many steps");
+  if (step < 1e-9) throw SolverError("Newton's method did not converge even for the shortest step");
+  if (strength_slope(tangent) < 0) step = std::min(step, -0.8 * point.state.strength() / strength_slope(tangent));
 
-      // A step that bends much may have jumped to another branch.
-      const TurningState guess{point.state.values + step * tangent};
-      const auto state = solver_->correct(guess, tangent, rotates, 6);
-      const double bend = state && state->strength() > 0 ? search.distance(guess, *state) / step : 1;
-      RealVector next = bend < 0.15 ? solver_->tangent(*state, tangent, rotates) : RealVector(-tangent);
-      const RealVector units = solver_->units(point.state);
-      const double cosine = next.cwiseQuotient(units).normalized().dot(tangent.cwiseQuotient(units));
-      if (!state || std::isnan(cosine) || cosine < 0.95) {
-        step /= 2;
-        continue;
-      }
-      BranchPoint reached = search.analyse(*state);
-      const bool known = knows(*state);
-      record_step(search, point, reached, pump_slope(tangent), pump_slope(next));
-      on_step_(state->d0());
-      if (known) return;
-      point = std::move(reached);
-      tangent = std::move(next);
-      if (bend < 0.06) step = std::min(max_step_, 1.7 * step);
-    }
-  } catch (const SolverError& error) {
-    warn(point.state.d0(), "ends early, at", error.what());
+  // A step that bends much may have jumped to another branch.
+  const TurningState guess{point.state.values + step * tangent};
+  const auto state = solver_->correct(guess, tangent, rotates, 6);
+  const double bend = state && state->strength() > 0 ? search.distance(guess, *state) / step : 1;
+  RealVector next = bend < 0.15 ? solver_->tangent(*state, tangent, rotates) : RealVector(-tangent);
+  const RealVector units = solver_->units(point.state);
+  const double cosine = next.cwiseQuotient(units).normalized().dot(tangent.cwiseQuotient(units));
+  if (!state || std::isnan(cosine) || cosine < 0.95) {
+    step /= 2;
+    return true;
   }
+  BranchPoint reached = search.analyse(*state);
+  const bool known = knows(*state);
+  record_step(search, point, reached, pump_slope(tangent), pump_slope(next));
+  point = std::move(reached);
+  tangent = std::move(next);
+  if (bend < 0.06) step = std::min(max_step_, 1.7 * step);
+  return !known;
 }
 
 void BranchTracer::record_step(const BranchSearch& search, const BranchPoint& from, const BranchPoint& to,
@@ -216,17 +241,17 @@ void BranchTracer::record_bifurcation(const Crossing& crossing, BifurcationKind 
 void BranchTracer::switch_branch(const TurningState& state, const RealVector& chord) {
   // Free rotations are among the weak directions too. They lead to states that are known already.
   const RealMatrix directions = solver_->weak_directions(state, chord, 10 * BranchSolver::kRotationLimit);
-  const size_t before = offshoots_.size();
+  const size_t before = starts.size();
   for (Index j = 0; j < directions.cols(); ++j) {
     for (const double length : {0.03, 0.01, 0.1}) {
       const TurningState guess{state.values + length * directions.col(j)};
       if (const auto start = settle_start(*solver_, guess, directions.col(j))) {
-        offshoots_.push_back(*start);
+        starts.push_back(*start);
         break;
       }
     }
   }
-  if (offshoots_.size() == before)
+  if (starts.size() == before)
     warn(state.d0(), "has an offshoot that is missing, at", "Newton's method did not find it");
 }
 

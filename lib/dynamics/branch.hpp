@@ -1,6 +1,6 @@
 #pragma once
 
-#include <functional>
+#include <deque>
 #include <optional>
 #include <vector>
 
@@ -22,18 +22,26 @@ std::optional<BranchStart> settle_start(const BranchSolver& solver, const Turnin
 /// Follows branches by pseudo-arclength, and keeps what it meets. Every member is collective.
 class BranchTracer {
  public:
-  /// `pumps` ascend. `on_step` hears of each step's d0.
-  BranchTracer(const BranchSolver& solver, std::vector<double> pumps, double max_step,
-               std::function<void(double)> on_step);
+  /// `pumps` ascend.
+  BranchTracer(const BranchSolver& solver, std::vector<double> pumps, double max_step);
 
   /// Whether this state, or its image under a symmetry, lies on a branch that has been followed.
   [[nodiscard]] bool knows(const TurningState& state) const;
 
-  /// Follows a new branch both ways, and returns the starts of the branches that leave it at pitchforks.
-  std::vector<BranchStart> follow(const BranchStart& start);
+  /// Begins a new branch, which step() then follows both ways.
+  void begin(const BranchStart& start);
+  /// The pump that the branch has reached. None once both its ends are found.
+  [[nodiscard]] std::optional<double> position() const;
+  /// Tries one step. Branches that leave this one at pitchforks join `starts`.
+  void step();
+
+  /// Saves or restores all that has been found, and the place on the branch.
+  void transfer(Archive& archive);
 
   [[nodiscard]] int branches() const { return branches_; }
   StabilityResult& result() { return result_; }
+
+  std::deque<BranchStart> starts;  ///< those that are still to be looked at
 
  private:
   /// A piece of a branch along which the pump does not turn round.
@@ -42,7 +50,18 @@ class BranchTracer {
     int rotations = 0;
   };
 
-  void follow_one_way(const BranchSearch& search, BranchPoint point, RealVector tangent);
+  /// One way along the branch, as far as it has been followed.
+  struct Walk {
+    BranchPoint point;
+    RealVector tangent;
+    double step = 0;
+    int tries = 0;
+  };
+
+  /// Returns whether the walk goes on.
+  bool step_along(Walk& walk);
+
+  [[nodiscard]] std::size_t entries() const;
   [[nodiscard]] bool ends_at(const BranchSearch& search, const TurningState& state, const RealVector& tangent) const;
   void record_step(const BranchSearch& search, const BranchPoint& from, const BranchPoint& to, double from_slope,
                    double to_slope);
@@ -58,10 +77,12 @@ class BranchTracer {
   const BranchSolver* solver_;
   std::vector<double> pumps_;
   double max_step_;
-  std::function<void(double)> on_step_;
+
   int branches_ = 0;
   std::vector<Piece> pieces_;
-  std::vector<BranchStart> offshoots_;
+  std::deque<Walk> walks_;  ///< the ways of the present branch that have not ended
+  int rotations_ = 0;       ///< of that branch
+  std::size_t entries_before_ = 0;
   StabilityResult result_;
 };
 

@@ -54,27 +54,30 @@ Vector unsplit(const WaveOperator& wave, Vector frequencies) {
   return frequencies;
 }
 
-/// Fills in what both models share, and returns the permittivity at the grid's points.
-Vector fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
+/// Fills in what both models share.
+void complete_model(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
+  fill_grid(wave, gain, built);
+  built.model.intensity = wave.intensity(built.span);
+  built.model.output = wave.output(gain.center, built.span);
+}
+
+}  // namespace
+
+void fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
   const CellPoints points(wave.space, wave.medium, built.cells, built.rule);
   Model& model = built.model;
   model.comm = wave.comm();
   model.gain = gain;
   model.grid = {points.components(), points.evaluate(built.span), points.weight, points.pump, points.pump_fixed};
-  model.intensity = wave.intensity(built.span);
-  model.output = wave.output(gain.center, built.span);
-  return points.permittivity;
+  if (model.polarization == Polarization::kInBasis) model.grid.weight.array() *= points.permittivity.array();
 }
-
-}  // namespace
 
 MeshModel cftd_model(const WaveOperator& wave, const Gain& gain, const Basis& states, double tolerance) {
   MeshModel built;
   built.span = states.fields;
   choose_rule(wave, states.fields, tolerance, built);
-  const Vector permittivity = fill_grid(wave, gain, built);
+  complete_model(wave, gain, built);
   Model& model = built.model;
-  model.grid.weight.array() *= permittivity.array();
   model.rates =
       kI / (2 * gain.center) * (gain.center * gain.center - unsplit(wave, states.frequencies).array().square());
   const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, wave.rule());
@@ -110,7 +113,8 @@ MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basi
   broadcast(comm, scaling);
   const Matrix shapes = Lu(scaling).solve(inner(comm, built.span, resonances.fields));
   built.span = built.span * scaling;
-  fill_grid(wave, gain, built);
+  built.model.polarization = Polarization::kOnGrid;
+  complete_model(wave, gain, built);
 
   // With psi^T K' psi = -2 omega_j, the residue omega_j^2 / (psi^T K' psi) is -omega_j / 2.
   Model& model = built.model;
@@ -119,7 +123,6 @@ MeshModel corrected_model(const WaveOperator& wave, const Gain& gain, const Basi
   const Fields images =
       wave.apply(wave.stiffness - center * center * wave.mass, wave.boundary.response(center).value, built.span);
   const Index m = built.span.cols();
-  model.polarization = Polarization::kOnGrid;
   model.shapes = shapes;
   model.rates = kI * (center - unsplit(wave, resonances.frequencies).array());
   model.drive = -kI * (residues.asDiagonal() * shapes.transpose());

@@ -14,6 +14,9 @@ struct MeshModel {
   double overlap_error = 0;  ///< of that rule, relative
 };
 
+/// Fills the model's grid from the span, the cells, the rule and the kind of polarisation. Collective.
+void fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built);
+
 /// The paper's model, in CF states. The grid takes the cheapest rule that keeps the overlaps to `tolerance`.
 /// Collective.
 MeshModel cftd_model(const WaveOperator& wave, const Gain& gain, const Basis& states, double tolerance);

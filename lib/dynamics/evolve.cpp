@@ -317,12 +317,13 @@ RunState Evolver::begin_near(double d0, const std::vector<Line>& lines) const {
   return run;
 }
 
-std::optional<PumpResult> Evolver::advance(RunState& run) {
+std::optional<PumpResult> Evolver::advance(RunState& run, const std::function<void()>& at_end) {
   const TimeScales times = parts_->times_for(run.d0);
   parts_->integrate(run, times);
   if (run.time < run.end) return std::nullopt;
   LineAnalysis analysis = parts_->judge(run, times);
   if (parts_->go_on(run, times, analysis)) return std::nullopt;
+  if (at_end) at_end();
   return parts_->conclude(run, analysis);
 }
 

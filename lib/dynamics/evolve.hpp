@@ -99,8 +99,9 @@ class Evolver {
   /// frequencies and b are read.
   [[nodiscard]] RunState begin_near(double d0, const std::vector<Line>& lines) const;
 
-  /// Goes on for a fraction of a second. At the end, returns the result and leaves `run` spent.
-  std::optional<PumpResult> advance(RunState& run);
+  /// Goes on for a fraction of a second. At the end, calls `at_end`, and then returns the result and leaves `run`
+  /// spent. A run that `at_end` has saved gives its result again, without a step.
+  std::optional<PumpResult> advance(RunState& run, const std::function<void()>& at_end = {});
 
   /// A guess if the duration is automatic. It never falls. Not collective.
   [[nodiscard]] double fraction_done(const RunState& run) const;

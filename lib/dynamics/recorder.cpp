@@ -25,12 +25,6 @@ Index transform_size(Index count) {
   return (count + power - 1) / power * power;
 }
 
-Samples dealt_samples(MPI_Comm comm, Index signals, Index count, double start, double interval) {
-  const auto bound = [&](Index r) { return signals * r / rank_count(comm); };
-  const Index first = bound(rank(comm));
-  return {start, interval, signals, first, Matrix::Zero(count, bound(rank(comm) + 1) - first)};
-}
-
 /// The trapezoidal rule for a mean.
 double mean_weight(Index sample, Index count) {
   return (sample == 0 || sample == count - 1 ? 0.5 : 1) / static_cast<double>(count - 1);
@@ -61,6 +55,12 @@ StateSummary summarise_state(const Eigen::Ref<const Vector>& a, double interval,
 }
 
 }  // namespace
+
+Samples dealt_samples(MPI_Comm comm, Index signals, Index count, double start, double interval) {
+  const auto bound = [&](Index r) { return signals * r / rank_count(comm); };
+  const Index first = bound(rank(comm));
+  return {start, interval, signals, first, Matrix::Zero(count, bound(rank(comm) + 1) - first)};
+}
 
 WindowRecord open_window(const Model& model, const EvolveOptions& options, const FormSummary& form, double end,
                          double length, double bandwidth) {

@@ -6,6 +6,9 @@
 
 namespace cflase {
 
+/// Room for `count` samples of this rank's share of the signals.
+Samples dealt_samples(MPI_Comm comm, Index signals, Index count, double start, double interval);
+
 /// An empty window that ends at `end`. It is sampled finely enough for the bandwidth, and shortened if that would take
 /// too much memory.
 WindowRecord open_window(const Model& model, const EvolveOptions& options, const FormSummary& form, double end,

@@ -73,4 +73,10 @@ struct RunState {
   Ringing ringing;
 };
 
+class Archive;
+struct Layout;
+
+/// Saves or restores a run. `cells` are those of this rank's points. Collective.
+void transfer(Archive& archive, const Layout& cells, RunState& run);
+
 }  // namespace cflase

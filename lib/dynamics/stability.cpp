@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
+
 #include <tuple>
 
 #include "dynamics/stability_starts.hpp"
@@ -26,6 +26,16 @@ void check_stability_input(const Model& model, const std::vector<double>& pumps,
   if (options.thresholds < 0 || options.evolve_pumps < 0 || options.evolve_duration < 0 || options.max_branches < 1) {
     throw InputError("The stability analysis needs at least one branch, and no negative count or duration.");
   }
+}
+
+/// Begins the next branch, unless it has been followed.
+void take_start(BranchTracer& tracer, int max_branches, std::vector<std::string>& warnings) {
+  const BranchStart start = std::move(tracer.starts.front());
+  tracer.starts.pop_front();
+  if (tracer.knows(start.state)) return;
+  if (tracer.branches() < max_branches) return tracer.begin(start);
+  warnings.push_back(fmt::format("Only {} branches were followed, and there are more.", max_branches));
+  tracer.starts.clear();
 }
 
 }  // namespace
@@ -50,32 +60,48 @@ StabilityResult stability(const Model& model, const std::vector<double>& pumps, 
     if (options.progress) options.progress(done, what);
   };
 
+  // The solver needs the scale of the pump, which is part of what is saved.
+  double pump_scale = 1;
+  BranchSolver solver(model, pump_scale);
+  BranchTracer tracer(solver, rising, options.max_step);
   std::vector<std::string> warnings;
-  const std::vector<ModelThreshold> thresholds = thresholds_below(model, top, options.thresholds, warnings);
-  const double first = thresholds.empty() ? rising.front() : thresholds.front().d0;
-  const double pump_scale = thresholds.empty() ? std::max(std::abs(top), std::abs(first)) / 10 : first;
-  const BranchSolver solver(model, pump_scale > 0 ? pump_scale : 1);
-  std::deque<BranchStart> starts;
-  const auto add = [&](const std::vector<BranchStart>& more) { starts.insert(starts.end(), more.begin(), more.end()); };
-  add(threshold_starts(solver, thresholds, warnings));
-  add(evolved_starts(
-      solver, first, top, options, [&](double part) { report(kRunsShare * part, "runs in time"); }, warnings));
-
   double taken = 0;
-  BranchTracer tracer(solver, rising, options.max_step, [&](double d0) {
-    const double part = (taken - 1) / (taken + static_cast<double>(starts.size()));
-    report(kRunsShare + (1 - kRunsShare) * part, fmt::format("branch {}, d0 = {:.4g}", tracer.branches(), d0));
-  });
-  while (!starts.empty()) {
-    const BranchStart start = std::move(starts.front());
-    starts.pop_front();
-    ++taken;
-    if (tracer.knows(start.state)) continue;
-    if (tracer.branches() == options.max_branches) {
-      warnings.push_back(fmt::format("Only {} branches were followed, and there are more.", options.max_branches));
-      break;
+  const Contents work = [&](Archive& archive) {
+    archive(pump_scale, warnings, taken);
+    tracer.transfer(archive);
+  };
+  const bool restored = options.restore(work);
+  if (restored) {
+    solver = BranchSolver(model, pump_scale);
+  } else {
+    const std::vector<ModelThreshold> thresholds = thresholds_below(model, top, options.thresholds, warnings);
+    const double first = thresholds.empty() ? rising.front() : thresholds.front().d0;
+    const double typical = thresholds.empty() ? std::max(std::abs(top), std::abs(first)) / 10 : first;
+    if (typical > 0) pump_scale = typical;
+    solver = BranchSolver(model, pump_scale);
+    const auto add = [&](const std::vector<BranchStart>& more) {
+      tracer.starts.insert(tracer.starts.end(), more.begin(), more.end());
+    };
+    const auto on_runs = [&](double part) {
+      report(kRunsShare * part, "runs in time");
+      options.waiting();
+    };
+    add(threshold_starts(solver, thresholds, warnings));
+    add(evolved_starts(solver, first, top, options, on_runs, warnings));
+  }
+
+  const auto is_done = [&] { return !tracer.position() && tracer.starts.empty(); };
+  if (!restored) options.pause(work, is_done());
+  while (!is_done()) {
+    if (const std::optional<double> d0 = tracer.position()) {
+      const double part = (taken - 1) / (taken + static_cast<double>(tracer.starts.size()));
+      report(kRunsShare + (1 - kRunsShare) * part, fmt::format("branch {}, d0 = {:.4g}", tracer.branches(), *d0));
+      tracer.step();
+    } else {
+      ++taken;
+      take_start(tracer, options.max_branches, warnings);
     }
-    add(tracer.follow(start));
+    options.pause(work, is_done());
   }
   report(1, "done");
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dynamics/model.hpp"
+#include "support/archive.hpp"
 
 namespace cflase {
 
@@ -19,6 +20,14 @@ struct StabilityOptions {
   double max_step = 0.15;  ///< along a branch; about the relative change of the pump and the state in one step
   /// Called on every rank with an estimate of the fraction done, and what is being done.
   std::function<void(double, std::string_view)> progress;
+
+  // For checkpoints. Each is called on every rank.
+  /// Reads what `pause` has saved for the same model and pumps, and returns whether there was any.
+  std::function<bool(const Contents&)> restore = [](const Contents& /*work*/) { return false; };
+  /// Offers the work so far: between steps, and with `last` at the end.
+  std::function<void(const Contents&, bool last)> pause = [](const Contents& /*work*/, bool /*last*/) {};
+  /// Called during the runs in time, before there is anything to save.
+  std::function<void()> waiting = [] {};
 };
 
 /// A single-frequency state, (a, p) exp(-i (frequency - center) t), at one of the asked pumps.

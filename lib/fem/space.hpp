@@ -35,6 +35,9 @@ class Space {
   /// The global number of each local unknown.
   [[nodiscard]] std::span<const std::int64_t> global_numbers() const { return global_; }
 
+  /// A name for each owned unknown that is the same on any number of ranks.
+  [[nodiscard]] const std::vector<std::uint64_t>& labels() const { return labels_; }
+
   /// Adds the ghosts' rows. Collective.
   [[nodiscard]] Matrix with_ghosts(const FieldsView& fields) const;
   /// Adds each ghost's row to its owner's, and drops the ghosts. Collective.

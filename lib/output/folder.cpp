@@ -12,10 +12,13 @@
 #include <fstream>
 #include <stdexcept>
 #include <string>
+#include <thread>
 
+#include "output/checkpoint_files.hpp"
 #include "output/results.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
+#include "support/timer.hpp"
 
 namespace cflase {
 namespace {
@@ -61,13 +64,19 @@ bool is_linked_at(const Descriptor& descriptor, const fs::path& path) {
 }
 
 /// The system drops the lock with the process, however that ends. Not open where the file system has no locks.
-Descriptor lock_folder(const fs::path& folder) {
+Descriptor lock_folder(const fs::path& folder, double patience) {
+  const Timer timer;
   const auto path = folder / kLockFile;
   while (true) {
     Descriptor lock(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
     if (!lock.is_open()) fail_to_write(folder, errno);
     if (flock(lock.number(), LOCK_EX | LOCK_NB) != 0) {
-      if (errno == EWOULDBLOCK) {
+      const bool is_taken = errno == EWOULDBLOCK;
+      if (is_taken && timer.seconds() < patience) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(50));
+        continue;
+      }
+      if (is_taken) {
         throw InputError(fmt::format("Another run is writing to {}. Wait for it, or choose another folder with -o.",
                                      folder.string()));
       }
@@ -84,36 +93,61 @@ void remove_run_file(const fs::path& file) {
     if (unlink(path.c_str()) != 0 && errno != ENOENT) fail_to_write(path, errno);
 }
 
-void clear_folder(const fs::path& folder, EarlierResults earlier, const std::vector<fs::path>& inputs) {
+/// The name of a file that holds results, or nothing.
+std::string some_result(const fs::path& folder) {
+  for (const auto name : kRunFiles)
+    if (is_result(folder / name)) return std::string(name);
+  for (const std::string& part : checkpoint_parts(folder)) {
+    const auto files = CheckpointFiles(folder, part).existing();
+    if (!files.empty()) return files.front().lexically_relative(folder).string();
+  }
+  return {};
+}
+
+void check_folder(const fs::path& folder, EarlierResults earlier, const std::vector<fs::path>& inputs) {
   for (const auto name : kRunFiles) {
     if (is_one_of(folder / name, inputs)) {
       throw InputError(fmt::format("{} is an input, and this run would replace it. Choose another folder with -o.",
                                    (folder / name).string()));
     }
-    if (earlier == EarlierResults::kRefuse && is_result(folder / name)) {
-      throw InputError(fmt::format(
-          "{} already holds results ({}). Pass --overwrite to replace them, or choose another folder with -o.",
-          folder.string(), name));
-    }
   }
-  for (const auto name : kRunFiles) remove_run_file(folder / name);
+  const std::string result = earlier == EarlierResults::kRefuse ? some_result(folder) : "";
+  if (result.empty()) return;
+  throw InputError(
+      fmt::format("{} already holds results ({}). Pass --resume to go on with them or --overwrite to replace them, or "
+                  "choose another folder with -o.",
+                  folder.string(), result));
+}
+
+/// All but run.json, which says whose the checkpoints are.
+void remove_reports(const fs::path& folder, const std::vector<fs::path>& inputs) {
+  for (const auto name : kRunFiles)
+    if (name != "run.json") remove_run_file(folder / name);
   for (const auto name : kCaseFiles)
     if (!is_one_of(folder / name, inputs) && line_of(folder / name, 1) == kCaseHeading) remove_run_file(folder / name);
+}
+
+void clear_folder(const fs::path& folder, const std::vector<fs::path>& inputs) {
+  remove_reports(folder, inputs);
+  put_checkpoints_away(folder, {});
+  remove_run_file(folder / "run.json");
 }
 
 }  // namespace
 
 OutputFolder::OutputFolder(MPI_Comm comm, fs::path path, EarlierResults earlier, const std::vector<fs::path>& inputs)
-    : comm_(comm), path_(std::move(path)) {
+    : comm_(comm), path_(std::move(path)), inputs_(inputs) {
   on_root(comm_, [&] {
     std::error_code error;
     if (path_.empty() || (fs::exists(path_, error) && !fs::is_directory(path_, error)))
       throw InputError(fmt::format("\"{}\" is not a folder. Choose an output folder with -o.", path_.string()));
     fs::create_directories(path_, error);
     if (error) fail_to_write(path_, error.value());
-    lock_ = lock_folder(path_);
+    // The ranks of a job that has just been killed take a moment to go.
+    lock_ = lock_folder(path_, earlier == EarlierResults::kKeep ? 3 : 0);
     try {
-      clear_folder(path_, earlier, inputs);
+      check_folder(path_, earlier, inputs);
+      if (earlier != EarlierResults::kKeep) clear_folder(path_, inputs);
     } catch (...) {
       unlock();
       throw;
@@ -127,6 +161,25 @@ OutputFolder::~OutputFolder() { unlock(); }
 void OutputFolder::unlock() {
   if (lock_.is_open()) unlink((path_ / kLockFile).c_str());
   lock_ = Descriptor();
+}
+
+bool OutputFolder::holds_results() const {
+  bool holds = false;
+  on_root(comm_, [&] { holds = !some_result(path_).empty(); });
+  return on_any_rank(comm_, holds);
+}
+
+void OutputFolder::clear() const {
+  on_root(comm_, [&] { clear_folder(path_, inputs_); });
+}
+
+void OutputFolder::clear_for_resuming() const {
+  on_root(comm_, [&] {
+    // Nothing goes unless there is room to write it again.
+    require_room(path_ / "results.h5", kSpareRoom);
+    require_room(path_ / "run.json", kSpareRoom);
+    remove_reports(path_, inputs_);
+  });
 }
 
 fs::path OutputFolder::file(std::string_view name) const {

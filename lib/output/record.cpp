@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <ctime>
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 #include "output/file.hpp"
@@ -54,11 +55,24 @@ Json peak_memory_of(MPI_Comm comm) {
 
 }  // namespace
 
+EarlierRun read_earlier_run(MPI_Comm comm, const std::filesystem::path& path) {
+  std::string text;
+  on_root(comm, [&] { std::getline(std::ifstream(path), text, '\0'); });
+  broadcast(comm, text);
+  try {
+    const Json json = Json::parse(text);
+    return {json.at("status") == "complete", json.value("resumed_case", json.at("case")).get<Identity>()};
+  } catch (const Json::exception&) {
+    return {};
+  }
+}
+
 struct RunRecord::Document {
   Json json = Json::object();
 };
 
-RunRecord::RunRecord(MPI_Comm comm, std::filesystem::path path, const std::vector<std::string>& command)
+RunRecord::RunRecord(MPI_Comm comm, std::filesystem::path path, const std::vector<std::string>& command,
+                     const Identity& identity, const Identity& resumed)
     : comm_(comm), path_(std::move(path)), document_(std::make_unique<Document>()) {
   document_->json = {{"version", CFLASE_VERSION},
                      {"status", "running"},
@@ -69,7 +83,10 @@ RunRecord::RunRecord(MPI_Comm comm, std::filesystem::path path, const std::vecto
                      {"peak_memory_bytes", nullptr},
                      {"libraries", library_versions()},
                      {"stages", Json::array()},
-                     {"warnings", Json::array()}};
+                     {"warnings", Json::array()},
+                     {"resumed", !resumed.empty()},
+                     {"case", identity}};
+  if (!resumed.empty()) document_->json["resumed_case"] = resumed;
   save();
 }
 
@@ -126,6 +143,7 @@ void RunRecord::save() {
 
 void RunRecord::finish() {
   set("/status", "complete");
+  document_->json.erase("resumed_case");
   save();
   ended_ = true;
 }
@@ -138,6 +156,18 @@ void RunRecord::fail(const std::string& message) noexcept {
     write();
   } catch (const std::exception&) {
     // The failure that is being recorded matters more.
+  }
+}
+
+void RunRecord::stop() noexcept {
+  ended_ = true;
+  try {
+    set("/status", "stopped");
+    for (Json& stage : document_->json["stages"])
+      if (stage["status"] == "failed") stage["status"] = "stopped";
+    write();
+  } catch (const std::exception&) {
+    // The checkpoint is written, and a resumed run needs no more.
   }
 }
 

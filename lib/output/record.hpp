@@ -4,6 +4,7 @@
 
 #include <exception>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -13,8 +14,21 @@
 
 namespace cflase {
 
-/// run.json: version, libraries, ranks, command, status (running, complete or failed), stages, warnings and free
-/// entries. It keeps rank 0's values, and is saved at the start, around each stage and at the end.
+/// What tells one run's results from another's, by the keys of its case.
+using Identity = std::map<std::string, std::string>;
+
+/// What an earlier run.json says.
+struct EarlierRun {
+  bool complete = false;
+  /// Empty if the file is missing or unreadable. An extension counts once it is complete, so that it can be taken back.
+  Identity identity;
+};
+
+/// Collective.
+EarlierRun read_earlier_run(MPI_Comm comm, const std::filesystem::path& path);
+
+/// run.json: version, libraries, ranks, command, status (running, complete, stopped or failed), stages, warnings and
+/// free entries. It keeps rank 0's values, and is saved at the start, around each stage and at the end.
 class RunRecord {
  public:
   /// Times a stage while it lives: `const auto stage = record.stage("modes");`. Its end is collective unless an
@@ -37,8 +51,9 @@ class RunRecord {
     Timer timer_;
   };
 
-  /// Collective.
-  RunRecord(MPI_Comm comm, std::filesystem::path path, const std::vector<std::string>& command);
+  /// `resumed` is the identity of the earlier run, if this one goes on from it. Collective.
+  RunRecord(MPI_Comm comm, std::filesystem::path path, const std::vector<std::string>& command,
+            const Identity& identity = {}, const Identity& resumed = {});
   RunRecord(const RunRecord&) = delete;
   RunRecord& operator=(const RunRecord&) = delete;
   /// A record that was never finished is saved as failed.
@@ -70,6 +85,9 @@ class RunRecord {
 
   /// Saves the run as failed, if the disk allows. Not collective.
   void fail(const std::string& message) noexcept;
+
+  /// Saves the run, and the stages that the stop has cut short, as stopped. Not collective.
+  void stop() noexcept;
 
  private:
   struct Document;

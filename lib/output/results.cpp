@@ -18,9 +18,6 @@ using hdf5::Handle;
 using hdf5::require;
 using hdf5::Shape;
 
-/// Bytes kept free for HDF5's own records. It cannot recover, nor even close the file, once those fail to fit.
-constexpr std::int64_t kSpareRoom = 1 << 20;
-
 hsize_t count_of(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), hsize_t{1}, std::multiplies<>());
 }
@@ -39,6 +36,8 @@ const void* data_of(const ArrayData::Entries& entries) {
 Handle parallel_access(MPI_Comm comm) {
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   require(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
+  // From this format on, the file's structure has checksums, and an attribute may be of any size.
+  require(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
   // The file's structure stays in memory between flushes, so that the disk holds the consistent one of the last flush.
   H5AC_cache_config_t cache{};
   cache.version = H5AC__CURR_CACHE_CONFIG_VERSION;

@@ -14,6 +14,9 @@ namespace cflase {
 
 inline constexpr int kFormatVersion = 1;
 
+/// Bytes kept free for HDF5's own records. It cannot recover, nor even close the file, once those fail to fit.
+inline constexpr std::int64_t kSpareRoom = 1 << 20;
+
 /// results.h5, written by all ranks. Its root has the attributes format_version, and complete (0 until finish).
 /// Paths read "/evolve/3/time", and their groups come into being as needed. A complex number is h5py's compound {r, i}.
 /// Everything but path() is collective, the destructor included.

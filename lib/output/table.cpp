@@ -37,9 +37,12 @@ std::string csv_line(const std::vector<Value>& cells) {
 
 }  // namespace
 
-CsvTable::CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::string> columns)
-    : comm_(comm), path_(std::move(path)), columns_(std::move(columns)) {
-  on_root(comm_, [&] { file_.emplace(path_).append(csv_line({columns_.begin(), columns_.end()})); });
+CsvTable::CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::string> columns,
+                   std::vector<DerivedColumn> derived)
+    : comm_(comm), path_(std::move(path)), columns_(std::move(columns)), derived_(std::move(derived)) {
+  std::vector<Value> header(columns_.begin(), columns_.end());
+  for (const DerivedColumn& column : derived_) header.emplace_back(column.name);
+  on_root(comm_, [&] { file_.emplace(path_).append(csv_line(header)); });
 }
 
 void CsvTable::add_row(const std::vector<Value>& cells) {
@@ -55,7 +58,13 @@ void CsvTable::add_row(const std::vector<Value>& cells) {
                                       columns_[i], *number, path_.string()));
       }
     }
-    file_->append(csv_line(cells));
+    std::vector<Value> row = cells;
+    for (const DerivedColumn& column : derived_) {
+      const auto* number = std::get_if<double>(&cells[column.source].content());
+      const double value = number != nullptr ? column.convert(*number) : NAN;
+      row.push_back(std::isfinite(value) ? Value(value) : Value());
+    }
+    file_->append(csv_line(row));
   });
 }
 

@@ -12,11 +12,19 @@
 
 namespace cflase {
 
+/// A column that follows from another, and stands after those of the rows. It is empty where it would not be finite.
+struct DerivedColumn {
+  std::string name;
+  std::size_t source = 0;
+  double (*convert)(double) = nullptr;
+};
+
 /// A CSV file with a header. Numbers have the fewest digits that read back exactly.
 class CsvTable {
  public:
   /// Starts the file anew. Collective.
-  CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::string> columns);
+  CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::string> columns,
+           std::vector<DerivedColumn> derived = {});
 
   /// Writes rank 0's row at once, whole or not at all. NaN or infinity is a SolverError. Collective.
   void add_row(const std::vector<Value>& cells);
@@ -25,6 +33,7 @@ class CsvTable {
   MPI_Comm comm_;
   std::filesystem::path path_;
   std::vector<std::string> columns_;
+  std::vector<DerivedColumn> derived_;
   std::optional<GrowingFile> file_;  // on rank 0
 };
 

@@ -34,13 +34,24 @@ bool has_faded(const LasingMode& before, const LasingMode& after) {
 
 }  // namespace
 
-Continuation::Continuation(const WaveOperator& wave, const Gain& gain, ModeSpace& space, Band band,
+Continuation::Continuation(Unstarted /*tag*/, const WaveOperator& wave, const Gain& gain, ModeSpace& space, Band band,
                            std::optional<double> highest)
     : laser_(pumped_laser(wave, gain)),
       space_(&space),
       band_(band),
       now_{{}, {}, PoleWatch(laser_, space, band, watch_depth(laser_, band, highest)), 0, {}, {}} {
   ceiling_ = (wave.is_vector() ? 0.55 : 3) / (largest_contrast(wave, laser_.slope) + 1e-300);
+}
+
+Continuation::Continuation(const WaveOperator& wave, const Gain& gain, ModeSpace& space, Band band,
+                           std::optional<double> highest, Archive& saved)
+    : Continuation(Unstarted{}, wave, gain, space, band, highest) {
+  transfer(saved);
+}
+
+Continuation::Continuation(const WaveOperator& wave, const Gain& gain, ModeSpace& space, Band band,
+                           std::optional<double> highest)
+    : Continuation(Unstarted{}, wave, gain, space, band, highest) {
   now_.watch.update(now_.state, true);
   if (!now_.watch.risen().empty() && on_any_rank(wave.comm(), !laser_.base.isZero(0))) switch_on_fixed_pump();
   confirmed_ = now_;
@@ -74,39 +85,62 @@ std::optional<double> Continuation::first_threshold() {
   return threshold > 1e-13 * ceiling_ ? std::optional(threshold) : std::nullopt;
 }
 
-void Continuation::run(const std::vector<double>& pumps, const SaltListener& listener) {
-  std::size_t reported = 0;
-  const auto report = [&] {
-    for (const SaltEvent& event : now_.events) {
-      if (event.d0 <= pumps.back()) listener.event(event);
-    }
-    for (const SteadyState& row : now_.rows) listener.state(row);
-    reported += now_.rows.size();
-    now_.events.clear();
-    now_.rows.clear();
-    confirmed_ = now_;
-  };
-  // first_threshold() has passed the pumps below it, where the laser is dark.
-  while (reported < pumps.size() && pumps[reported] < now_.state.pump) listener.state({pumps[reported++], {}});
-  try {
-    while (reported + now_.rows.size() < pumps.size()) {
-      const std::size_t next = reported + now_.rows.size();
-      if (now_.state.pump >= pumps[next]) {
-        now_.rows.push_back(now_.state);
-        if (just_confirmed_) report();
-        continue;
-      }
-      const bool last = next + 1 == pumps.size() && now_.watch.stale();
-      if (last || now_.rows.size() >= 16) final_pump_ = pumps[next];
-      advance(pumps[next]);
-      if (just_confirmed_) report();
-      listener.progress(now_.state);
-    }
-  } catch (const SolverError&) {
-    report();
-    throw;
+bool Continuation::leads_to(const std::vector<double>& pumps) const {
+  std::vector<double> passed = reported_;
+  for (const SteadyState& row : now_.rows) passed.push_back(row.pump);
+  const auto [known, next] = std::mismatch(passed.begin(), passed.end(), pumps.begin(), pumps.end());
+  return known == passed.end() && (next == pumps.end() || !left_threshold_ || *next >= now_.state.pump);
+}
+
+void Continuation::report(const SaltListener& listener, double last_pump) {
+  for (const SaltEvent& event : std::exchange(now_.events, {})) {
+    events_.push_back(event);
+    if (event.d0 <= last_pump) listener.event(event);
   }
-  report();
+  for (const SteadyState& row : std::exchange(now_.rows, {})) {
+    reported_.push_back(row.pump);
+    listener.state(row);
+  }
+  confirmed_ = now_;
+}
+
+void Continuation::repeat(const SaltListener& listener, double last_pump) const {
+  auto event = events_.begin();
+  const auto repeat_events = [&](double pump) {
+    for (; event != events_.end() && event->d0 <= pump; ++event) listener.event(*event);
+  };
+  for (const double pump : reported_) {
+    repeat_events(pump);
+    listener.recall(pump);
+  }
+  repeat_events(last_pump);
+}
+
+void Continuation::run(const std::vector<double>& pumps, const SaltListener& listener) {
+  repeat(listener, pumps.back());
+  // first_threshold() has passed the pumps below it, where the laser is dark.
+  while (!left_threshold_ && reported_.size() < pumps.size() && pumps[reported_.size()] < now_.state.pump)
+    listener.state({reported_.emplace_back(pumps[reported_.size()]), {}});
+  while (reported_.size() + now_.rows.size() < pumps.size()) {
+    const std::size_t next = reported_.size() + now_.rows.size();
+    if (now_.state.pump >= pumps[next]) {
+      now_.rows.push_back(now_.state);
+      if (just_confirmed_) report(listener, pumps.back());
+      continue;
+    }
+    const bool last = next + 1 == pumps.size() && now_.watch.stale();
+    if (last || now_.rows.size() >= 16) final_pump_ = pumps[next];
+    left_threshold_ = true;
+    try {
+      advance(pumps[next]);
+    } catch (const SolverError&) {
+      report(listener, pumps.back());
+      throw;
+    }
+    if (just_confirmed_) report(listener, pumps.back());
+    listener.progress(now_.state);
+  }
+  report(listener, pumps.back());
 }
 
 void Continuation::advance(double target) {
@@ -351,11 +385,13 @@ void Continuation::release_held_modes() {
 }
 
 void Continuation::give_up(double pump) const {
-  throw SolverError(fmt::format(
-      "SALT could not be followed beyond d0 = {:.8g}: Newton's method fails for mode {}, at frequency {:.8g}, even in "
-      "short steps. The rows so far are kept. The laser may have no steady state of this kind there, as when two lines "
-      "lock: use evolve, or stop the pump list below it.",
-      pump, trouble_.mode, trouble_.frequency));
+  throw SaltFailure(fmt::format("SALT could not be followed beyond d0 = {:.8g}: Newton's method fails for mode {}, at "
+                                "frequency {:.8g}, even in "
+                                "short steps. The rows so far are kept. The laser may have no steady state of this "
+                                "kind there, as when two lines "
+                                "lock: use evolve, or stop the pump list below it.",
+                                pump, trouble_.mode, trouble_.frequency),
+                    pump);
 }
 
 std::vector<std::string> Continuation::warnings() const {

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "salt/steady_state.hpp"
+#include "support/archive.hpp"
 
 namespace cflase {
 
@@ -41,6 +42,9 @@ class PoleWatch {
   void forget(const std::vector<Pole>& cluster);
   /// Watches the pole of a mode that has turned off.
   void adopt(const LasingMode& mode, double pump);
+
+  /// Saves or restores the poles.
+  void transfer(Archive& archive, const Layout& unknowns, const Layout& gain_cells);
 
   std::vector<PolePosition> path;  ///< the positions computed since the caller last emptied this
   std::vector<std::string> warnings;

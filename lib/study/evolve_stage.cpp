@@ -4,9 +4,10 @@
 
 #include "study/estimates.hpp"
 #include "study/mean_fields.hpp"
+#include "study/pump_runs.hpp"
 #include "study/stages.hpp"
+#include "study/steady_states.hpp"
 #include "support/error.hpp"
-#include "support/progress.hpp"
 
 namespace cflase {
 namespace {
@@ -182,18 +183,19 @@ void run_evolve(Study& study) {
   const std::vector<PumpValue> pumps = study.pumps(time.threshold);
   const EvolveOptions options = evolve_options(study.input, time.built.model);
   ErrorEstimates estimates(time);
+  std::vector<std::optional<std::vector<Line>>> starts;
+  if (study.input.evolve.start == Case::Start::kSalt) starts = salt_starts(study, time);
   {
     const auto stage = study.record.stage("evolve");
     EvolveReport report(study, time, options, pumps);
-    Progress progress(study.comm, "evolve");
-    const auto deliver = [&](const PumpResult& result) {
-      progress.clear();
+    run_pumps(study, time, options, pumps, starts, [&](const PumpResult& result) {
       report.add(result);
       estimates.add(result);
-    };
-    evolve(time.built.model, options, pump_levels(pumps), deliver, [&](double fraction) { progress.update(fraction); });
+    });
   }
-  if (study.input.evolve.estimates) estimates.report(study);
+  if (!study.input.evolve.estimates) return;
+  study.checkpoints.stop_if_due();
+  estimates.report(study);
 }
 
 }  // namespace cflase

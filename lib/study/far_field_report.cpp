@@ -2,12 +2,12 @@
 
 namespace cflase {
 
-FarFieldReport::FarFieldReport(const WaveOperator& wave, std::optional<int> points, const std::filesystem::path& table,
+FarFieldReport::FarFieldReport(const WaveOperator& wave, std::optional<int> points, const TableMaker& make_table,
                                ResultsFile& results)
     : wave_(&wave),
       directions_(far_field_directions(wave, points)),
-      table_(wave.comm(), table,
-             {"source", "d0", "beta", "direction", "line", "frequency", "theta", "phi", "weight", "intensity"}),
+      table_(make_table(
+          {"source", "d0", "beta", "direction", "line", "frequency", "theta", "phi", "weight", "intensity"})),
       results_(&results) {
   results.write("/far_field/theta", directions_.theta);
   results.write("/far_field/phi", directions_.phi);

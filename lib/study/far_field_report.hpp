@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "modes/far_field.hpp"
@@ -20,7 +21,9 @@ struct Emitter {
 /// far_field.csv, and the same patterns in results.h5. Everything here is collective.
 class FarFieldReport {
  public:
-  FarFieldReport(const WaveOperator& wave, std::optional<int> points, const std::filesystem::path& table,
+  using TableMaker = std::function<CsvTable(const std::vector<std::string>& columns)>;
+
+  FarFieldReport(const WaveOperator& wave, std::optional<int> points, const TableMaker& make_table,
                  ResultsFile& results);
 
   /// Lasing lines get their total too. A resonance has no scale, so its pattern integrates to one.

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 
-#include "salt/continuation.hpp"
 #include "salt/fixed_points.hpp"
 #include "study/stages.hpp"
+#include "study/steady_states.hpp"
 #include "support/error.hpp"
-#include "support/progress.hpp"
 
 namespace cflase {
 namespace {
@@ -116,8 +115,14 @@ void report_fixed_points(Study& study, CfSpace& space, const std::vector<PumpVal
   CsvTable table = study.table("fixed_points.csv", columns);
   const Laser laser = pumped_laser(study.wave(), study.gain());
   for (const PumpValue& pump : pumps) {
-    const std::vector<FixedPoint> points =
-        find_fixed_points(laser, space, states, pump.d0, study.input.salt.starts, study.input.salt.seed);
+    std::vector<FixedPoint> points;
+    const Contents contents = [&](Archive& archive) {
+      archive.each(points,
+                   [&](FixedPoint& point) { archive(point.frequency, point.intensity, point.weights, point.starts); });
+    };
+    study.checkpoints.obtain({part_at("fixed_points", pump.d0), study.stored_cf_states().stamp}, contents, [&] {
+      points = find_fixed_points(laser, space, states, pump.d0, study.input.salt.starts, study.input.salt.seed);
+    });
     for (const FixedPoint& point : points) {
       std::vector<Value> row{pump.d0, pump.beta, point.frequency, point.intensity, point.starts};
       row.insert(row.end(), point.weights.begin(), point.weights.end());
@@ -140,43 +145,19 @@ void run_salt(Study& study) {
     cf_space.emplace(study.wave(), study.cf_states(), input.gain.center, study.band());
 
   const auto stage = study.record.stage("salt");
-  const std::unique_ptr<ModeSpace> whole_mesh = expanded ? nullptr : mesh_space(study.wave());
-  const auto& given = input.pump.d0;
-  Continuation continuation(
-      study.wave(), study.gain(), expanded ? *cf_space : *whole_mesh, study.band(),
-      given.empty() ? std::nullopt : std::optional(*std::max_element(given.begin(), given.end())));
-  const std::optional<double> threshold = continuation.first_threshold();
-  const std::vector<PumpValue> pumps = study.pumps(threshold);
-  study.record.set("/salt/first_threshold", threshold);
-  if (input.salt.starts > 0) report_fixed_points(study, *cf_space, pumps);
+  SteadyStates salt(study, cf_space ? &*cf_space : nullptr);
+  study.record.set("/salt/first_threshold", salt.threshold());
+  if (input.salt.starts > 0) report_fixed_points(study, *cf_space, salt.pumps());
 
-  std::vector<double> rising = pump_levels(pumps);
-  std::sort(rising.begin(), rising.end());
-  rising.erase(std::unique(rising.begin(), rising.end()), rising.end());
   study.say(expanded ? "SALT in CF states:" : "SALT on the mesh:");
-  SaltReport report(study, continuation.laser(), pumps, threshold);
-  Progress progress(study.comm, "salt");
-  const double start = threshold.value_or(0);
-  const SaltListener listener{[&](const SaltEvent& event) {
-                                progress.clear();
-                                report.add(event);
-                              },
-                              [&](const SteadyState& state) {
-                                progress.clear();
-                                report.add(state);
-                              },
-                              [&](const SteadyState& state) {
-                                // Later steps carry more modes, so they take longer.
-                                progress.update(std::pow((state.pump - start) / (rising.back() - start), 1.5),
-                                                fmt::format("d0 = {:.5g}, {} modes", state.pump, state.modes.size()));
-                              }};
+  SaltReport report(study, salt.continuation().laser(), salt.pumps(), salt.threshold());
   try {
-    continuation.run(rising, listener);
-  } catch (const SolverError&) {
-    report.close(continuation);
+    salt.run([&](const SaltEvent& event) { report.add(event); }, [&](const SteadyState& state) { report.add(state); });
+  } catch (const SaltFailure&) {
+    report.close(salt.continuation());
     throw;
   }
-  report.close(continuation);
+  report.close(salt.continuation());
 }
 
 }  // namespace cflase

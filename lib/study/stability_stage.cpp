@@ -1,10 +1,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "dynamics/stability.hpp"
 #include "study/stages.hpp"
 #include "support/progress.hpp"
+#include "support/random.hpp"
 
 namespace cflase {
 
@@ -22,6 +24,19 @@ void run_stability(Study& study) {
   options.thresholds = study.input.thresholds.count;
   options.seed = study.input.evolve.seed;
   options.progress = [&](double fraction, std::string_view detail) { progress.update(fraction, detail); };
+  // Where branches start and end depends on all the pumps.
+  Part part{"stability", time.stamp};
+  for (const double d0 : distinct_levels(pumps)) part.base = mix(part.base, std::bit_cast<std::uint64_t>(d0));
+  Checkpoints& checkpoints = study.checkpoints;
+  options.restore = [&](const Contents& work) { return checkpoints.load(part, work).has_value(); };
+  options.waiting = [&] { checkpoints.stop_if_due(); };
+  options.pause = [&](const Contents& work, bool last) {
+    if (last) {
+      checkpoints.save(part, work);
+    } else {
+      checkpoints.pause(part, work);
+    }
+  };
   const StabilityResult result = stability(time.built.model, pump_levels(pumps), options);
   progress.clear();
   study.warn(result.warnings);

@@ -5,7 +5,9 @@
 #include <algorithm>
 
 #include "modes/clusters.hpp"
+#include "study/identity.hpp"
 #include "support/parallel.hpp"
+#include "support/stop.hpp"
 
 namespace cflase {
 namespace {
@@ -44,18 +46,70 @@ void compare_stages(const Study& study) {
   for (std::size_t i = 0; i < std::min(steady.size(), evolved.size()); ++i) compare_lines(study, steady[i], evolved[i]);
 }
 
+bool runs_evolve(const Case& input, Command command) {
+  return std::ranges::count(input.stages(command), Command::kEvolve) > 0;
+}
+
+/// Makes the folder ready for --resume. Returns false if it holds this very run, complete.
+bool prepare_to_resume(MPI_Comm comm, const OutputFolder& folder, Job& job) {
+  if (!folder.holds_results()) {
+    folder.clear();
+    return true;
+  }
+  const EarlierRun earlier = read_earlier_run(comm, folder.file("run.json"));
+  if (earlier.identity.empty()) {
+    throw InputError(
+        fmt::format("{} holds results, but no run.json that says of which case, so it cannot be resumed. Choose "
+                    "another folder with -o, or pass --overwrite to replace them.",
+                    folder.path().string()));
+  }
+  const bool has_grown = require_resumable(job.input, earlier.identity, job.identity, folder.path());
+  std::error_code missing;
+  const bool has_results = on_any_rank(comm, is_root(comm) && exists(folder.file("results.h5"), missing));
+  if (earlier.complete && has_results && !has_grown) return false;
+  folder.clear_for_resuming();
+  job.resumed = earlier.identity;
+  return true;
+}
+
+/// Meshes the case and takes its folder. Returns whether there is anything to do.
+bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
+  Case& input = job.input;
+  if (runs_evolve(input, line.command) && input.pump.groups > rank_count(comm)) {
+    throw InputError(fmt::format("{}: Each group needs a rank, and there are only {}. Lower it, or run on more ranks.",
+                                 input.cite("pump.groups"), rank_count(comm)));
+  }
+  const std::optional<Identity> source = open_basis_source(comm, input, line);
+  job.cavity = build_cavity(comm, input);
+  job.identity = identity_of(input, line.command, *job.cavity.wave);
+  if (source) require_same_states(input, *source, job.identity);
+  const EarlierResults earlier = line.resume      ? EarlierResults::kKeep
+                                 : line.overwrite ? EarlierResults::kOverwrite
+                                                  : EarlierResults::kRefuse;
+  const OutputFolder& folder =
+      job.folder.emplace(comm, line.output, earlier, std::vector{line.case_file, input.geometry.file});
+  return !line.resume || prepare_to_resume(comm, folder, job);
+}
+
 }  // namespace
 
 void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vector<std::string>& command) {
+  Job job;
   std::string text;
   on_root(comm, [&] { text = read_case_text(command_line.case_file); });
   broadcast(comm, text);
-  Case input = parse_case(text, command_line.case_file, command_line);
+  job.input = parse_case(text, command_line.case_file, command_line);
   if (command_line.command == Command::kCheck) {
-    check_case(comm, std::move(input));
+    check_case(comm, std::move(job.input));
     return;
   }
-  Study study(comm, std::move(input), command_line, command);
+  if (!admit(comm, command_line, job)) {
+    if (is_root(comm)) fmt::print("The run in {} is complete already.\n", command_line.output.string());
+    return;
+  }
+  Study study(comm, job, command);
+  if (job.input.pump.groups > 1 && !runs_evolve(job.input, command_line.command))
+    study.warn({"pump.groups had no effect: only evolve has pumps that do not depend on each other."});
   try {
     for (const Command stage : study.input.stages(command_line.command)) {
       if (stage == Command::kModes) study.cf_states();
@@ -66,6 +120,10 @@ void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vect
     }
     compare_stages(study);
     study.finish();
+  } catch (const Stopped&) {
+    study.warn(study.checkpoints.warnings());
+    study.record.stop();
+    throw;
   } catch (const std::exception& error) {
     study.record.fail(error.what());
     throw;

@@ -5,48 +5,52 @@
 #include <cstdio>
 
 #include "modes/clusters.hpp"
+#include "modes/saving.hpp"
+#include "study/lab_columns.hpp"
 #include "support/error.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
 
-Study::Study(MPI_Comm communicator, Case given, const CommandLine& command_line,
-             const std::vector<std::string>& command)
+Study::Study(MPI_Comm communicator, const Job& job, const std::vector<std::string>& command)
     : comm(communicator),
-      input(std::move(given)),
-      cavity_(build_cavity(comm, input)),
-      setup_seconds_(timer_.seconds()),
-      folder(comm, command_line.output, command_line.overwrite ? EarlierResults::kOverwrite : EarlierResults::kRefuse,
-             {command_line.case_file, input.geometry.file}),
-      record(comm, folder.file("run.json"), command),
-      results(comm, folder.file("results.h5")) {
+      input(job.input),
+      identity(job.identity),
+      folder(job.folder.value()),
+      checkpoints(comm, folder.path(), identity, input.checkpoint, job.timer),
+      record(comm, folder.file("run.json"), command, identity, job.resumed),
+      results(comm, folder.file("results.h5")),
+      job_(&job) {
   const std::string resolved = resolved_case(input);
   folder.write_case(resolved);
   results.set_attribute("/", "case", resolved);
   const Mesh& mesh = wave().mesh();
-  record.add_stage("mesh", setup_seconds_);
+  record.add_stage("mesh", job.timer.seconds());
   record.set("/mesh/dimension", mesh.dimension);
   record.set("/mesh/cells", mesh.total_cells);
   record.set("/mesh/unknowns", wave().space.total());
   record.set("/mesh/order", wave().discretization.order);
   record.set("/mesh/channels", wave().boundary.channel_count());
   record.set("/mesh/enclosure", mesh.enclosure.radius);
-  warn(cavity_.warnings);
+  warn(job.cavity.warnings);
   if (!folder.is_locked())
     warn({"This file system has no locks, so a second job in the same folder would go unnoticed."});
   if (input.output.fields) plot_.emplace(wave(), results, folder.file("fields.xdmf"));
   say(describe(wave()));
+  if (!job.resumed.empty()) say(fmt::format("Resuming the run in {}.", folder.path().string()));
 }
 
-const Basis& Study::cf_states() {
+const StoredBasis& Study::stored_cf_states() {
   if (cf_states_) return *cf_states_;
-  require_room_for_basis(input, wave());
   const auto stage = record.stage("modes");
-  const double center = input.gain.center;
-  const Band drift_band{std::max(center - input.gain.gamma_perp, 0.05 * center), center + input.gain.gamma_perp};
-  Basis states = citing(input, basis_key(input),
-                        [&] { return constant_flux_states(wave(), center, basis_choice(input), drift_band); });
+  StoredBasis stored = obtain_basis(*this, Case::Equations::kCftd, [&] {
+    require_room_for_basis(input, wave());
+    return citing(input, basis_key(input), [&] {
+      return constant_flux_states(wave(), input.gain.center, basis_choice(input), drift_band(input));
+    });
+  });
+  const Basis& states = stored.basis;
   warn(judge_resolution(input, wave(), states.frequencies.real().maxCoeff(), basis_key(input)));
   warn(states.warnings);
 
@@ -64,14 +68,21 @@ const Basis& Study::cf_states() {
   say(fmt::format("{} CF states from {:.6g} to {:.6g}, with residuals below {:.0e} and drifts up to {:.2g} ({}).",
                   states.size(), states.frequencies.real().minCoeff(), states.frequencies.real().maxCoeff(),
                   states.residuals.maxCoeff(), states.drift.maxCoeff(), format_duration(stage.seconds())));
-  return cf_states_.emplace(std::move(states));
+  return cf_states_.emplace(std::move(stored));
 }
 
 const Resonances& Study::resonances() {
   if (!resonances_) {
     judge_band();
     const auto stage = record.stage("resonances");
-    warn(resonances_.emplace(find_resonances(wave(), band(), input.thresholds.min_q)).basis.warnings);
+    Resonances found;
+    const Contents contents = [&](Archive& archive) {
+      transfer(archive, unknown_layout(wave().space), found.basis);
+      archive(found.depth);
+    };
+    checkpoints.obtain({"resonances"}, contents,
+                       [&] { found = find_resonances(wave(), band(), input.thresholds.min_q); });
+    warn(resonances_.emplace(std::move(found)).basis.warnings);
   }
   return *resonances_;
 }
@@ -80,7 +91,15 @@ const Thresholds& Study::thresholds() {
   if (!thresholds_) {
     const Basis& seeds = resonances().basis;
     const auto stage = record.stage("thresholds");
-    warn(thresholds_.emplace(find_thresholds(wave(), gain(), band(), input.thresholds.count, seeds)).warnings);
+    Thresholds found;
+    const Contents contents = [&](Archive& archive) {
+      const Layout unknowns = unknown_layout(wave().space);
+      archive.each(found.modes, [&](Pole& mode) { transfer(archive, unknowns, mode); });
+      archive(found.warnings);
+    };
+    checkpoints.obtain({"thresholds"}, contents,
+                       [&] { found = find_thresholds(wave(), gain(), band(), input.thresholds.count, seeds); });
+    warn(thresholds_.emplace(std::move(found)).warnings);
   }
   return *thresholds_;
 }
@@ -130,7 +149,8 @@ void Study::require_pump() const {
 }
 
 CsvTable Study::table(const std::string& name, std::vector<std::string> columns) const {
-  return {comm, folder.file(name), std::move(columns)};
+  std::vector<DerivedColumn> derived = input.lab_units ? lab_columns(name, columns) : std::vector<DerivedColumn>();
+  return {comm, folder.file(name), std::move(columns), std::move(derived)};
 }
 
 void Study::store_fields(const std::string& group, const FieldsView& fields) {
@@ -139,7 +159,8 @@ void Study::store_fields(const std::string& group, const FieldsView& fields) {
 }
 
 void Study::store_far_fields(const Emitter& emitter, const Vector& frequencies, const FieldsView& fields) {
-  if (!far_field_) far_field_.emplace(wave(), input.far_field.points, folder.file("far_field.csv"), results);
+  const auto make_table = [&](const std::vector<std::string>& columns) { return table("far_field.csv", columns); };
+  if (!far_field_) far_field_.emplace(wave(), input.far_field.points, make_table, results);
   if (far_field_->add(emitter, frequencies, fields)) return;
   warn(
       {"No far field is written, since the matched layer holds more than the background and a flat, clear substrate "
@@ -184,12 +205,14 @@ void Study::warn(const std::vector<std::string>& warnings) {
 
 void Study::finish() {
   results.finish();
+  checkpoints.finish();
+  warn(checkpoints.warnings());
   record.finish();
   for (const std::string& warning : record.warnings()) say("Warning: " + warning);
   const int ranks = rank_count(comm);
-  say(fmt::format("Done in {} on {} rank{}, with {} of memory. Results are in {}.", format_duration(timer_.seconds()),
-                  ranks, ranks == 1 ? "" : "s", format_bytes(static_cast<double>(sum(comm, peak_memory()))),
-                  folder.path().string()));
+  say(fmt::format("Done in {} on {} rank{}, with {} of memory. Results are in {}.",
+                  format_duration(job_->timer.seconds()), ranks, ranks == 1 ? "" : "s",
+                  format_bytes(static_cast<double>(sum(comm, peak_memory()))), folder.path().string()));
 }
 
 std::vector<double> pump_levels(const std::vector<PumpValue>& pumps) {
@@ -197,6 +220,12 @@ std::vector<double> pump_levels(const std::vector<PumpValue>& pumps) {
   levels.reserve(pumps.size());
   for (const PumpValue& pump : pumps) levels.push_back(pump.d0);
   return levels;
+}
+
+std::vector<double> distinct_levels(const std::vector<PumpValue>& pumps) {
+  const std::vector<double> levels = pump_levels(pumps);
+  const std::set<double> distinct(levels.begin(), levels.end());
+  return {distinct.begin(), distinct.end()};
 }
 
 std::string describe(const WaveOperator& wave) {

@@ -8,8 +8,10 @@
 #include "output/folder.hpp"
 #include "output/record.hpp"
 #include "study/cavity.hpp"
+#include "study/checkpoints.hpp"
 #include "study/far_field_report.hpp"
 #include "study/plot.hpp"
+#include "study/stored_basis.hpp"
 #include "study/time_model.hpp"
 
 namespace cflase {
@@ -33,20 +35,32 @@ struct PumpSummary {
   std::vector<LineSummary> lines;
 };
 
+/// A case that has been meshed and admitted to its folder. Meshing comes first, so that bad input leaves earlier
+/// results alone.
+struct Job {
+  Timer timer;
+  Case input;
+  Cavity cavity;
+  Identity identity;
+  std::optional<OutputFolder> folder;
+  Identity resumed;  ///< of the run that this one goes on from, if any
+};
+
 /// One run of a case: the cavity, the output folder, and the work that stages share. Everything here is collective,
 /// but for say(), say_lines() and warn().
 class Study {
  public:
-  /// Meshes first, so that bad input leaves earlier results alone. `command` is the program's arguments.
-  Study(MPI_Comm communicator, Case given, const CommandLine& command_line, const std::vector<std::string>& command);
+  /// The job must outlive this. `command` is the program's arguments.
+  Study(MPI_Comm communicator, const Job& job, const std::vector<std::string>& command);
 
-  [[nodiscard]] const WaveOperator& wave() const { return *cavity_.wave; }
+  [[nodiscard]] const WaveOperator& wave() const { return *job_->cavity.wave; }
   [[nodiscard]] Gain gain() const { return input.gain.medium(); }
   [[nodiscard]] Band band() const { return {input.gain.band.low, input.gain.band.high}; }
 
   // Each is computed, checked and stored on first use.
   /// The CF states, which also go to modes.csv.
-  const Basis& cf_states();
+  const Basis& cf_states() { return stored_cf_states().basis; }
+  const StoredBasis& stored_cf_states();
   const Resonances& resonances();
   const Thresholds& thresholds();
   const TimeModel& time_model();
@@ -62,6 +76,7 @@ class Study {
   /// Throws InputError unless some point is pumped.
   void require_pump() const;
 
+  /// In a case with lab units, it gains columns in those.
   [[nodiscard]] CsvTable table(const std::string& name, std::vector<std::string> columns) const;
   /// Null if output.fields is off.
   Plot* plot() { return plot_ ? &*plot_ : nullptr; }
@@ -81,29 +96,27 @@ class Study {
   void finish();
 
   const MPI_Comm comm;
-  Case input;
-
- private:
-  Timer timer_;
-  Cavity cavity_;
-  double setup_seconds_;
-
- public:
-  OutputFolder folder;
+  const Case& input;
+  const Identity& identity;
+  const OutputFolder& folder;
+  Checkpoints checkpoints;
   RunRecord record;
   ResultsFile results;
   std::map<Command, std::vector<PumpSummary>> lines;  ///< of the stages so far, in the order of pumps()
 
  private:
+  const Job* job_;
   std::optional<Plot> plot_;
   std::optional<FarFieldReport> far_field_;
-  std::optional<Basis> cf_states_;
+  std::optional<StoredBasis> cf_states_;
   std::optional<Resonances> resonances_;
   std::optional<Thresholds> thresholds_;
   std::optional<TimeModel> time_model_;
 };
 
 std::vector<double> pump_levels(const std::vector<PumpValue>& pumps);
+/// The same, rising and each once.
+std::vector<double> distinct_levels(const std::vector<PumpValue>& pumps);
 
 /// A line about the mesh and its unknowns.
 std::string describe(const WaveOperator& wave);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "dynamics/first_threshold.hpp"
+#include "fem/layouts.hpp"
 #include "study/study.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
@@ -13,12 +14,15 @@ namespace {
 /// A is stored whole, and only for so few states that it is small.
 constexpr Index kMostStatesOfStoredTensor = 12;
 
-Basis corrected_basis(Study& study) {
+StoredBasis corrected_basis(Study& study) {
   const Case& input = study.input;
-  require_room_for_basis(input, study.wave());
   const auto stage = study.record.stage("basis");
-  Basis basis = citing(input, basis_key(input),
-                       [&] { return resonant_states(study.wave(), input.gain.center, basis_choice(input)); });
+  StoredBasis stored = obtain_basis(study, Case::Equations::kCorrected, [&] {
+    require_room_for_basis(input, study.wave());
+    return citing(input, basis_key(input),
+                  [&] { return resonant_states(study.wave(), input.gain.center, basis_choice(input)); });
+  });
+  const Basis& basis = stored.basis;
   study.warn(judge_resolution(input, study.wave(), basis.frequencies.real().maxCoeff(), basis_key(input)));
   study.warn(basis.warnings);
   study.results.write("/corrected/frequency", basis.frequencies);
@@ -26,7 +30,19 @@ Basis corrected_basis(Study& study) {
   study.record.set("/basis/resonances", basis.size());
   study.say(fmt::format("{} resonances from {:.6g} to {:.6g} ({}).", basis.size(), basis.frequencies.real().minCoeff(),
                         basis.frequencies.real().maxCoeff(), format_duration(stage.seconds())));
-  return basis;
+  return stored;
+}
+
+/// The grid's table is the largest part, and is made again from the span and the rule.
+void transfer_model(Archive& archive, const Study& study, TimeModel& time) {
+  MeshModel& built = time.built;
+  Model& model = built.model;
+  archive(time.threshold, built.cells, built.rule.points, built.rule.weights, built.overlap_error, model.polarization,
+          model.rates, model.drive, model.shapes, model.instant, model.intensity, model.output);
+  if (time.corrected) archive.spread(unknown_layout(study.wave().space), built.span);
+  if (!archive.is_reading()) return;
+  if (!time.corrected) built.span = time.basis.fields;
+  fill_grid(study.wave(), study.gain(), built);
 }
 
 void store_overlaps(ResultsFile& results, const Model& model) {
@@ -56,15 +72,21 @@ TimeModel build_time_model(Study& study) {
   study.require_pump();
   TimeModel time;
   time.corrected = input.model.equations == Case::Equations::kCorrected;
-  time.basis = time.corrected ? corrected_basis(study) : study.cf_states();
+  StoredBasis stored = time.corrected ? corrected_basis(study) : study.stored_cf_states();
+  time.basis = std::move(stored.basis);
 
   const auto stage = study.record.stage("overlaps");
   const double tolerance =
       input.evolve.overlap_tolerance.value_or(std::array{1e-7, 1e-4, 2e-3}.at(wave.mesh().dimension - 1));
-  time.built = (time.corrected ? corrected_model : cftd_model)(wave, study.gain(), time.basis, tolerance);
+  const Contents contents = [&](Archive& archive) { transfer_model(archive, study, time); };
+  time.stamp = study.checkpoints.obtain({"model", stored.stamp}, contents, [&] {
+    time.built = (time.corrected ? corrected_model : cftd_model)(wave, study.gain(), time.basis, tolerance);
+    if (const std::optional<ModelThreshold> first = first_threshold(time.built.model)) time.threshold = first->d0;
+    // Each pump's checkpoint is named after its d0, on which all ranks must agree to the last bit.
+    broadcast(study.comm, time.threshold);
+  });
   const Model& model = time.built.model;
   store_overlaps(study.results, model);
-  if (const std::optional<ModelThreshold> first = first_threshold(model)) time.threshold = first->d0;
   const Index points = sum(study.comm, model.grid.weight.size());
   const char* name = time.corrected ? "corrected" : "cftd";
   study.record.set("/model/equations", name);

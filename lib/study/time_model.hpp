@@ -12,6 +12,7 @@ struct TimeModel {
   Basis basis;  ///< CF states, or resonances if corrected
   MeshModel built;
   std::optional<double> threshold;  ///< its own first one
+  std::uint64_t stamp = 0;          ///< of its checkpoint
 };
 
 /// Builds it, and stores its overlaps. Collective.

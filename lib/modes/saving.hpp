@@ -1,0 +1,20 @@
+#pragma once
+
+#include "fem/layouts.hpp"
+#include "modes/cf_states.hpp"
+#include "modes/pencil.hpp"
+
+/// States and poles in a checkpoint. Collective.
+namespace cflase {
+
+inline void transfer(Archive& archive, const Layout& unknowns, Basis& basis) {
+  archive(basis.frequencies, basis.residuals, basis.drift, basis.warnings);
+  archive.spread(unknowns, basis.fields);
+}
+
+inline void transfer(Archive& archive, const Layout& unknowns, Pole& pole) {
+  archive(pole.frequency, pole.d0, pole.slope);
+  archive.spread(unknowns, pole.field);
+}
+
+}  // namespace cflase

@@ -1,0 +1,93 @@
+#include "output/checkpoint_files.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "output/file.hpp"
+
+namespace cflase {
+namespace {
+
+constexpr const char* kStoredFolder = "stored";
+
+/// A part's name is one of these, perhaps with "_at_" and a pump. Other files are the user's, and are left alone.
+constexpr auto kPartKinds =
+    std::to_array<std::string_view>({"case", "states", "corrected", "resonances", "thresholds", "model", "salt",
+                                     "fixed_points", "evolve", "sweep", "stability"});
+
+bool is_part(std::string_view name) {
+  return std::find(kPartKinds.begin(), kPartKinds.end(), name.substr(0, name.find("_at_"))) != kPartKinds.end();
+}
+
+void move_file(const std::filesystem::path& from, const std::filesystem::path& to) {
+  std::error_code error;
+  std::filesystem::rename(from, to, error);
+  if (error && error != std::errc::no_such_file_or_directory) fail_to_write(to, error.value());
+}
+
+void add_parts(const std::filesystem::path& folder, std::string_view prefix, std::string_view suffix,
+               std::set<std::string>& parts) {
+  std::error_code missing;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, missing)) {
+    const std::string name = entry.path().filename().string();
+    if (!name.starts_with(prefix) || !name.substr(prefix.size()).ends_with(suffix)) continue;
+    const std::string part = name.substr(prefix.size(), name.size() - prefix.size() - suffix.size());
+    if (is_part(part) && !part.ends_with(".previous")) parts.insert(part);
+  }
+}
+
+}  // namespace
+
+CheckpointFiles::CheckpointFiles(const std::filesystem::path& folder, const std::string& part)
+    : latest(folder / ("checkpoint." + part + ".h5")),
+      previous(folder / ("checkpoint." + part + ".previous.h5")),
+      stored(folder / kStoredFolder / (part + ".h5")) {
+  if (!is_part(part)) throw std::logic_error(part + " is missing from kPartKinds in output/checkpoint_files.cpp.");
+  draft = draft_of(latest);
+}
+
+std::vector<std::filesystem::path> CheckpointFiles::existing() const {
+  std::vector<std::filesystem::path> files{latest, previous, stored};
+  std::error_code missing;
+  std::erase_if(files, [&](const auto& file) { return !std::filesystem::exists(file, missing); });
+  return files;
+}
+
+void CheckpointFiles::publish() const {
+  move_file(latest, previous);
+  std::error_code error;
+  std::filesystem::rename(draft, latest, error);
+  if (error) fail_to_write(latest, error.value());
+}
+
+std::set<std::string> checkpoint_parts(const std::filesystem::path& folder) {
+  std::set<std::string> parts;
+  add_parts(folder, "checkpoint.", ".h5", parts);
+  add_parts(folder, "checkpoint.", ".previous.h5", parts);
+  add_parts(folder, ".checkpoint.", ".h5.draft", parts);
+  add_parts(folder / kStoredFolder, "", ".h5", parts);
+  return parts;
+}
+
+void put_checkpoints_away(const std::filesystem::path& folder, const std::set<std::string>& kept) {
+  std::error_code error;
+  if (!kept.empty()) std::filesystem::create_directory(folder / kStoredFolder, error);
+  if (error) fail_to_write(folder / kStoredFolder, error.value());
+  for (const std::string& part : checkpoint_parts(folder)) {
+    const CheckpointFiles files(folder, part);
+    // The previous file is the newest if the latest was damaged.
+    if (!std::filesystem::exists(files.latest, error)) move_file(files.previous, files.latest);
+    std::vector<std::filesystem::path> spare{files.draft, files.previous};
+    if (!kept.contains(part)) spare.insert(spare.end(), {files.latest, files.stored});
+    for (const auto& file : spare) {
+      std::filesystem::remove(file, error);
+      if (error && error != std::errc::not_a_directory) fail_to_write(file, error.value());
+    }
+    move_file(files.latest, files.stored);
+  }
+  // This fails unless it is empty.
+  if (std::filesystem::is_directory(std::filesystem::symlink_status(folder / kStoredFolder, error)))
+    std::filesystem::remove(folder / kStoredFolder, error);
+}
+
+}  // namespace cflase

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+
+#include "support/archive.hpp"
+
+/// One archive as an HDF5 file. It has the shared values as /shared, the labels of each layout as /labels/NAME, and
+/// the spread values as /spread/K, with a row for each label. Everything here is collective.
+namespace cflase {
+
+/// Changes whenever an older checkpoint could be misread.
+inline constexpr int kCheckpointVersion = 1;
+
+/// Returns the file's checksum. After a SolverError the file is gone.
+std::uint64_t write_snapshot(MPI_Comm comm, const std::filesystem::path& path, const Contents& contents);
+
+/// Checks the whole file before it reads any of it into `contents`. Returns the checksum, or nothing if the file is
+/// damaged or of another version.
+std::optional<std::uint64_t> read_snapshot(MPI_Comm comm, const std::filesystem::path& path, const Contents& contents);
+
+}  // namespace cflase

@@ -1,0 +1,149 @@
+#include "study/identity.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "config/nearest.hpp"
+#include "config/text.hpp"
+#include "fem/layouts.hpp"
+#include "output/snapshot.hpp"
+#include "support/error.hpp"
+
+namespace cflase {
+namespace {
+
+constexpr const char* kMeshEntry = "mesh";
+constexpr const char* kVersionEntry = "checkpoint_version";
+
+/// A drawing is known by the mesh that it gives, so it may move.
+bool decides_results(const std::string& key) {
+  return !key.starts_with("checkpoint.") && key != "pump.groups" && key != "run.memory" && key != "geometry.file";
+}
+
+bool may_grow(const std::string& key) {
+  return key == "run.stages" || key == "pump.beta" || key == "pump.d0" || key == "evolve.duration";
+}
+
+bool decides_states(const std::string& key) {
+  const auto starts = [&](const char* section) { return key.starts_with(section); };
+  return starts("geometry.") || starts("slab.") || starts("boundary.") || starts(kMeshEntry) || key == "gain.center" ||
+         key == "model.field" || key == kVersionEntry || (starts("region.") && key.ends_with(".index"));
+}
+
+/// A key that a run did not know had its default there.
+std::string value_in(const Identity& identity, const std::string& key) {
+  static const Identity defaults = resolved_values(Case{});
+  for (const Identity* values : {&identity, &defaults})
+    if (const auto found = values->find(key); found != values->end()) return found->second;
+  return "none";
+}
+
+std::vector<double> numbers_in(const std::string& list) {
+  std::vector<double> numbers;
+  for (const std::string& word : split_at(list, ' ')) {
+    std::string_view text = word;
+    if (const auto number = take_number(text); number && text.empty()) numbers.push_back(*number);
+  }
+  return numbers;
+}
+
+bool is_same_value(const std::string& key, const std::string& earlier, const std::string& now) {
+  if (key != kMeshEntry) return earlier == now;
+  const std::vector<double> before = numbers_in(earlier);
+  const std::vector<double> after = numbers_in(now);
+  return std::equal(before.begin(), before.end(), after.begin(), after.end(),
+                    [](double a, double b) { return std::abs(a - b) <= 1e-8; });
+}
+
+template <class Filter>
+std::vector<std::string> changed_keys(const Identity& earlier, const Identity& now, const Filter& matters) {
+  std::set<std::string> keys;
+  for (const Identity* identity : {&earlier, &now})
+    for (const auto& entry : *identity) keys.insert(entry.first);
+  std::vector<std::string> changed;
+  for (const std::string& key : keys)
+    if (matters(key) && !is_same_value(key, value_in(earlier, key), value_in(now, key))) changed.push_back(key);
+  return changed;
+}
+
+bool has_grown(const std::string& key, const std::string& earlier, const std::string& now) {
+  if (key == "run.stages") {
+    const std::vector<std::string> stages = split_at(now, ' ');
+    return std::ranges::all_of(split_at(earlier, ' '),
+                               [&](const auto& old) { return std::ranges::count(stages, old); });
+  }
+  const std::vector<double> before = numbers_in(earlier);
+  std::vector<double> after = numbers_in(now);
+  if (key == "evolve.duration") return before.size() == 1 && after.size() == 1 && after[0] > before[0];
+  std::sort(after.begin(), after.end());
+  return std::all_of(before.begin(), before.end(), [&](double pump) {
+    const auto twin = std::lower_bound(after.begin(), after.end(), pump * (1 - 1e-12));
+    return twin != after.end() && *twin <= pump * (1 + 1e-12);
+  });
+}
+
+/// Blames a key that was typed if there is one, since automatic values follow from those.
+std::string describe_change(const Case& input, const Identity& earlier, std::vector<std::string> keys,
+                            const std::string& run) {
+  if (std::ranges::count(keys, kVersionEntry) > 0)
+    return fmt::format("The checkpoints of {} have another format than this version of cflase reads.", run);
+  if (keys.size() > 1) std::erase(keys, kMeshEntry);
+  if (keys[0] == kMeshEntry && input.geometry.shape == Case::Shape::kFile)
+    return fmt::format("{}: The file gives another mesh than it did for {}.", input.cite("geometry.file"), run);
+  if (keys[0] == kMeshEntry)
+    return fmt::format("The mesh differs from that of {}, which another version of cflase or Gmsh made.", run);
+  if (keys[0] == "run.stages") {
+    return fmt::format("This command leaves out a stage of {}, which has run.stages = {}.", run,
+                       value_in(earlier, keys[0]));
+  }
+  std::stable_partition(keys.begin(), keys.end(), [&](const std::string& key) { return input.is_given(key); });
+  const std::string others =
+      keys.size() > 1 ? fmt::format(" It differs in {} too.", quoted_list({keys.begin() + 1, keys.end()})) : "";
+  return fmt::format("{}: That differs from {}, which has {} = {}.{}", input.cite(keys[0]), run, keys[0],
+                     excerpt(value_in(earlier, keys[0])), others);
+}
+
+}  // namespace
+
+Identity identity_of(const Case& input, Command command, const WaveOperator& wave) {
+  Identity identity;
+  for (const auto& [key, value] : resolved_values(input))
+    if (decides_results(key)) identity[lower_case(key)] = value;
+  std::string stages;
+  for (const Command stage : input.stages(command)) stages += fmt::format(" {}", command_name(stage));
+  identity["run.stages"] = trimmed(stages);
+  identity[kMeshEntry] =
+      fmt::format("{} {} {}", wave.mesh().total_cells, wave.space.total(), mesh_fingerprint(wave.mesh()));
+  identity[kVersionEntry] = std::to_string(kCheckpointVersion);
+  return identity;
+}
+
+bool is_same_laser(const Identity& earlier, const Identity& now) {
+  return changed_keys(earlier, now, std::not_fn(may_grow)).empty();
+}
+
+bool require_resumable(const Case& input, const Identity& earlier, const Identity& now,
+                       const std::filesystem::path& folder) {
+  std::vector<std::string> keys = changed_keys(earlier, now, decides_results);
+  const auto grown = std::erase_if(keys, [&](const std::string& key) {
+    return may_grow(key) && has_grown(key, value_in(earlier, key), value_in(now, key));
+  });
+  if (keys.empty()) return grown > 0;
+  throw InputError(describe_change(input, earlier, keys, "the run in " + folder.string()) +
+                   " --resume takes the same case, with more pumps, more stages or a longer evolve.duration at most. "
+                   "Undo the change, choose another folder with -o, or pass --overwrite to start again.");
+}
+
+void require_same_states(const Case& input, const Identity& earlier, const Identity& now) {
+  const std::vector<std::string> keys = changed_keys(earlier, now, [&](const std::string& key) {
+    return decides_states(key) || ((key == "basis.count" || key == "basis.band") && input.is_given(key));
+  });
+  if (keys.empty()) return;
+  throw InputError(describe_change(input, earlier, keys, "the run in " + input.basis.from.string()) +
+                   " Its states do not fit this case. Undo the change, or remove basis.from.");
+}
+
+}  // namespace cflase

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "config/case.hpp"
+#include "fem/wave_operator.hpp"
+#include "output/record.hpp"
+
+/// Whether stored work belongs to a case. Nothing here is collective but identity_of().
+namespace cflase {
+
+/// The resolved keys that decide the results, with the stages that run, the mesh and the checkpoints' version.
+Identity identity_of(const Case& input, Command command, const WaveOperator& wave);
+
+/// Whether two runs differ at most in their stages, their pumps and their duration.
+bool is_same_laser(const Identity& earlier, const Identity& now);
+
+/// Throws InputError, naming the key, unless the case is that of the earlier run in `folder`, or has more stages, more
+/// pumps or a longer duration. Returns whether it has.
+bool require_resumable(const Case& input, const Identity& earlier, const Identity& now,
+                       const std::filesystem::path& folder);
+
+/// Throws InputError, naming the key, unless the earlier run in basis.from has the states of this case.
+void require_same_states(const Case& input, const Identity& earlier, const Identity& now);
+
+}  // namespace cflase

@@ -1,0 +1,177 @@
+#include "study/pump_runs.hpp"
+
+#include <fmt/core.h>
+
+#include <bit>
+
+#include "dynamics/regroup.hpp"
+#include "fem/layouts.hpp"
+#include "support/progress.hpp"
+#include "support/random.hpp"
+#include "support/stop.hpp"
+
+namespace cflase {
+namespace {
+
+struct PumpTask {
+  Part part;
+  double d0 = 0;
+  const std::vector<Line>* near = nullptr;
+  const LaserState* carried = nullptr;
+};
+
+/// An Evolver whose runs are saved.
+class PumpRunner {
+ public:
+  PumpRunner(const Model& model, Layout cells, const EvolveOptions& options, Checkpoints& checkpoints)
+      : evolver_(model, options), cells_(std::move(cells)), duration_(options.duration), checkpoints_(&checkpoints) {}
+
+  /// `on_step` hears of the fraction done. Returns the stamp of the run's end too.
+  std::pair<PumpResult, Stamp> run(const PumpTask& task, const std::function<void(double)>& on_step) {
+    RunState run;
+    bool ended = false;
+    const Contents contents = [&](Archive& archive) {
+      archive(ended, run.end);
+      transfer(archive, cells_, run);
+    };
+    std::optional<Stamp> stamp = checkpoints_->load(task.part, contents);
+    if (!stamp || run.end != duration_.value_or(run.end)) {
+      checkpoints_->stop_if_due();
+      ended = false;
+      run = stamp ? prolonged(task, std::move(run)) : begin(task);
+    }
+    const auto save_end = [&] {
+      if (!std::exchange(ended, true)) stamp = checkpoints_->save(task.part, contents);
+    };
+    while (true) {
+      if (std::optional<PumpResult> result = evolver_.advance(run, save_end))
+        return {std::move(*result), stamp.value_or(0)};
+      ended = false;
+      on_step(evolver_.fraction_done(run));
+      checkpoints_->pause(task.part, contents);
+    }
+  }
+
+  /// Whether the checkpoint holds the run's end.
+  bool has_ended(const PumpTask& task) {
+    bool ended = false;
+    double end = 0;
+    checkpoints_->load(task.part, [&](Archive& archive) { archive(ended, end); });
+    return ended && end == duration_.value_or(end);
+  }
+
+ private:
+  [[nodiscard]] RunState begin(const PumpTask& task) const {
+    if (task.carried != nullptr) return evolver_.begin(task.d0, *task.carried);
+    return task.near != nullptr ? evolver_.begin_near(task.d0, *task.near) : evolver_.begin(task.d0);
+  }
+
+  /// The window of a longer run has other times. If one of them has passed, the run starts again.
+  [[nodiscard]] RunState prolonged(const PumpTask& task, RunState shorter) const {
+    RunState longer = begin(task);
+    if (longer.window.a.start <= shorter.time) return longer;
+    shorter.end = longer.end;
+    shorter.window = std::move(longer.window);
+    return shorter;
+  }
+
+  Evolver evolver_;
+  Layout cells_;
+  std::optional<double> duration_;
+  Checkpoints* checkpoints_;
+};
+
+/// Consecutive ranks, which are likely to share a node.
+class RankGroup {
+ public:
+  RankGroup(MPI_Comm all, int groups) : number(static_cast<int>(std::int64_t{rank(all)} * groups / rank_count(all))) {
+    MPI_Comm_split(all, number, rank(all), &comm);
+    MPI_Comm_dup(comm, &meeting);
+  }
+  RankGroup(const RankGroup&) = delete;
+  RankGroup& operator=(const RankGroup&) = delete;
+  ~RankGroup() {
+    if (std::uncaught_exceptions() > 0) return;  // Other ranks may not come.
+    MPI_Comm_free(&meeting);
+    MPI_Comm_free(&comm);
+  }
+
+  int number;
+  MPI_Comm comm = MPI_COMM_NULL;
+  MPI_Comm meeting = MPI_COMM_NULL;  ///< for all_ranks_arrive()
+};
+
+/// Takes the runs to their ends, and leaves those in the checkpoints.
+void run_in_groups(Study& study, const Model& model, const Layout& cells, const EvolveOptions& options,
+                   const std::vector<PumpTask>& tasks) {
+  const int groups = std::min(study.input.pump.groups, static_cast<int>(tasks.size()));
+  if (groups < 2) return;
+  study.checkpoints.stop_if_due();
+  study.say(fmt::format("{} pumps run in {} groups of ranks.", tasks.size(), groups));
+  study.record.set("/evolve/groups", groups);
+  const RankGroup group(study.comm, groups);
+  const GroupModel own = regroup(model, cells, group.comm);
+  Checkpoints checkpoints = study.checkpoints.for_group(group.comm);
+  Progress progress(study.comm, "evolve");
+  const double rounds = std::ceil(static_cast<double>(tasks.size()) / groups);
+  bool stopped = false;
+  try {
+    PumpRunner runner(own.model, own.cells, options, checkpoints);
+    double done = 0;
+    for (std::size_t i = group.number; i < tasks.size(); i += groups, ++done)
+      runner.run(tasks[i], [&](double fraction) { progress.update((done + fraction) / rounds); });
+  } catch (const Stopped&) {
+    stopped = true;
+  } catch (const std::runtime_error&) {
+    // All ranks meet the error again when they come to this pump, after the results before it are written.
+    if (!all_ranks_arrive(group.meeting)) throw;
+  }
+  if (on_any_rank(study.comm, stopped)) study.checkpoints.stop();
+}
+
+}  // namespace
+
+void run_pumps(Study& study, const TimeModel& time, const EvolveOptions& options, const std::vector<PumpValue>& pumps,
+               const std::vector<std::optional<std::vector<Line>>>& starts,
+               const std::function<void(const PumpResult&)>& deliver) {
+  const WaveOperator& wave = study.wave();
+  const MeshModel& built = time.built;
+  const Layout cells = cell_layout(wave.mesh(), CellPoints(wave.space, wave.medium, built.cells, built.rule));
+  const std::vector<SweepPoint> points = sweep_points(pump_levels(pumps), options.sweep);
+  std::vector<PumpTask> tasks;
+  for (const SweepPoint& point : points) {
+    const std::size_t i = tasks.size();
+    tasks.push_back({{part_at("evolve", point.d0), time.stamp}, point.d0});
+    if (i < starts.size() && starts[i]) tasks[i].near = &*starts[i];
+  }
+
+  PumpRunner runner(built.model, cells, options, study.checkpoints);
+  if (study.input.pump.groups > 1) {
+    std::set<double> seen;
+    std::vector<PumpTask> open;
+    for (const PumpTask& task : tasks)
+      if (seen.insert(task.d0).second && !runner.has_ended(task)) open.push_back(task);
+    run_in_groups(study, built.model, cells, options, open);
+  }
+
+  Progress progress(study.comm, "evolve");
+  LaserState carried;
+  Stamp before = time.stamp;
+  for (std::size_t i = 0; i < tasks.size(); ++i) {
+    PumpTask& task = tasks[i];
+    if (options.sweep != Sweep::kIndependent) {
+      task.part = {fmt::format("sweep_at_{}", i + 1), mix(before, std::bit_cast<std::uint64_t>(task.d0))};
+      if (i > 0) task.carried = &carried;
+    }
+    auto [result, stamp] = runner.run(task, [&](double fraction) {
+      progress.update((static_cast<double>(i) + fraction) / static_cast<double>(tasks.size()));
+    });
+    result.downward = points[i].downward;
+    progress.clear();
+    deliver(result);
+    carried = std::move(result.final_state);
+    before = stamp;
+  }
+}
+
+}  // namespace cflase

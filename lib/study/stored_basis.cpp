@@ -1,0 +1,130 @@
+#include "study/stored_basis.hpp"
+
+#include "config/keys.hpp"
+#include "modes/saving.hpp"
+#include "modes/state_follower.hpp"
+#include "output/checkpoint_files.hpp"
+#include "study/identity.hpp"
+#include "study/study.hpp"
+
+namespace cflase {
+namespace {
+
+std::string basis_part(Case::Equations kind) { return kind == Case::Equations::kCftd ? "states" : "corrected"; }
+
+std::set<Case::Equations> needed_bases(const Case& input, Command command) {
+  std::set<Case::Equations> kinds;
+  for (const Command stage : input.stages(command)) {
+    const bool has_salt =
+        stage == Command::kSalt || (stage == Command::kEvolve && input.evolve.start == Case::Start::kSalt);
+    if (stage == Command::kModes || (has_salt && input.salt.basis == Case::SaltBasis::kCf) ||
+        (stage == Command::kSalt && input.salt.starts > 0))
+      kinds.insert(Case::Equations::kCftd);
+    if (stage == Command::kEvolve || stage == Command::kStability) kinds.insert(input.model.equations);
+  }
+  return kinds;
+}
+
+bool holds_basis(MPI_Comm comm, const std::filesystem::path& folder, Case::Equations kind) {
+  return on_any_rank(comm, is_root(comm) && !CheckpointFiles(folder, basis_part(kind)).existing().empty());
+}
+
+/// |(S - T - omega^2 M) phi| / |omega^2 M phi|, with T at the gain centre for a CF state and at omega for a resonance.
+RealVector misfits(const WaveOperator& wave, Case::Equations kind, const Basis& basis) {
+  const double center = wave.discretization.center;
+  RealVector values(basis.size());
+  for (Index j = 0; j < basis.size(); ++j) {
+    const Complex omega = basis.frequencies[j];
+    const Vector tau = wave.boundary.response(kind == Case::Equations::kCftd ? center : omega).value;
+    Fields sides(basis.fields.rows(), 2);
+    sides.col(1) = wave.apply(wave.mass, basis.fields.col(j));
+    sides.col(0) = wave.apply(wave.stiffness, tau, basis.fields.col(j)) - omega * omega * sides.col(1);
+    const RealVector norms = column_norms(wave.comm(), sides);
+    values[j] = norms[0] / (norms[1] * std::max(std::norm(omega), center * center));
+  }
+  return values;
+}
+
+RealVector drift_of(const WaveOperator& wave, const Basis& states, Band band) {
+  const double center = wave.discretization.center;
+  Factorization solver(wave);
+  solver.factor(wave.stiffness - center * center * Complex(1, 1e-3) * wave.mass, wave.boundary.response(center).value);
+  return StateFollower(wave, states, center, band, solver, false).drift();
+}
+
+}  // namespace
+
+Band drift_band(const Case& input) {
+  const Case::GainMedium& gain = input.gain;
+  return {std::max(gain.center - gain.gamma_perp, 0.05 * gain.center), gain.center + gain.gamma_perp};
+}
+
+StoredBasis obtain_basis(Study& study, Case::Equations kind, const std::function<Basis()>& compute) {
+  const Case& input = study.input;
+  const WaveOperator& wave = study.wave();
+  const Part part{basis_part(kind)};
+  Basis basis;
+  RealVector saved_misfits;
+  const Contents contents = [&](Archive& archive) {
+    transfer(archive, unknown_layout(wave.space), basis);
+    archive(saved_misfits);
+  };
+  const auto solves_this_case = [&] {
+    return (misfits(wave, kind, basis).array() <= 2 * saved_misfits.array() + 1e-9).all();
+  };
+  if (const std::optional<Stamp> stamp = study.checkpoints.load(part, contents)) {
+    if (solves_this_case()) return {std::move(basis), *stamp};
+    study.warn({"The checkpoint's states do not solve this version's equations, so all work on them was done again."});
+  }
+
+  if (input.basis.from.empty()) {
+    study.checkpoints.stop_if_due();
+    basis = compute();
+  } else {
+    bool has_same_width = true;
+    const auto check = [&](const Identity& earlier) {
+      require_same_states(input, earlier, study.identity);
+      has_same_width = earlier.at("gain.gamma_perp") == study.identity.at("gain.gamma_perp");
+    };
+    if (!study.checkpoints.load_from(input.basis.from, part.name, check, contents) || !solves_this_case()) {
+      throw InputError(input.cite("basis.from") +
+                       ": The states there are damaged, or do not solve this case. Remove the key to compute them.");
+    }
+    if (kind == Case::Equations::kCftd && !has_same_width) basis.drift = drift_of(wave, basis, drift_band(input));
+    study.say(fmt::format("The states are those of {}.", input.basis.from.string()));
+  }
+  saved_misfits = misfits(wave, kind, basis);
+  const Stamp stamp = study.checkpoints.save(part, contents);
+  return {std::move(basis), stamp};
+}
+
+std::optional<Identity> open_basis_source(MPI_Comm comm, Case& input, const CommandLine& command_line) {
+  const std::set<Case::Equations> kinds = needed_bases(input, command_line.command);
+  if (input.basis.from.empty() || kinds.empty()) return std::nullopt;
+  const auto refuse = [&](const std::string& cause) { throw InputError(input.cite("basis.from") + ": " + cause); };
+  std::error_code missing;
+  if (on_any_rank(comm, is_root(comm) && std::filesystem::equivalent(input.basis.from, command_line.output, missing)))
+    refuse("That is this run's own folder. Choose another with -o, or remove the key and pass --resume.");
+
+  // A run that has its own copy goes on even if the source is gone.
+  const bool has_copy = command_line.resume && std::ranges::all_of(kinds, [&](Case::Equations kind) {
+                          return holds_basis(comm, command_line.output, kind);
+                        });
+  const std::filesystem::path& folder = has_copy ? command_line.output : input.basis.from;
+  const Identity earlier = read_earlier_run(comm, folder / "run.json").identity;
+  if (!has_copy && earlier.empty())
+    refuse(fmt::format("{} is not the folder of a run. A path in a case is relative to the case.", folder.string()));
+  for (const Case::Equations kind : kinds) {
+    if (holds_basis(comm, folder, kind)) continue;
+    refuse(kind == Case::Equations::kCftd
+               ? "That run has stored no CF states. Run `cflase modes` there first, or remove the key."
+               : "That run has stored no resonances of the corrected model. Name one that has, or remove the key.");
+  }
+  if (!input.mesh.frequency && earlier.contains("mesh.frequency")) {
+    Reading reading;
+    find_key("mesh.frequency").of_case->read(input, earlier.at("mesh.frequency"), reading);
+  }
+  return has_copy ? std::nullopt : std::optional(earlier);
+}
+
+}  // namespace cflase

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <petscsf.h>
+
+#include <cstdint>
+#include <vector>
+
+#include "support/petsc.hpp"
+#include "support/types.hpp"
+
+namespace cflase {
+
+/// Numbers that name items whichever rank holds them.
+using Labels = std::vector<std::uint64_t>;
+
+/// Takes items from the ranks that hold them to the ranks that want them. No rank sees more than its share of the
+/// labels. Everything here is collective.
+class Routing {
+ public:
+  /// Several ranks may want one item. Throws SolverError unless each wanted label is held exactly once.
+  Routing(MPI_Comm comm, const Labels& held, const Labels& wanted);
+
+  /// Each item is `width` consecutive numbers.
+  void send(const double* held, double* wanted, Index width) const;
+
+ private:
+  Owner<PetscSF, PetscSFDestroy> forest_;
+};
+
+/// The first of `total` items that falls to a rank when they are dealt in order. Not collective.
+constexpr Index share_start(Index total, int rank, int ranks) { return total * rank / ranks; }
+
+/// first, first + 1, ... Not collective.
+Labels counting_labels(Index first, Index count);
+
+}  // namespace cflase
