@@ -11,7 +11,7 @@ inline std::vector<std::array<int, 3>> simplex_lattice(int dimension, int order)
   std::vector<std::array<int, 3>> points;
   for (int k = 0; k <= (dimension > 2 ? order : 0); ++k) {
     for (int j = 0; j <= (dimension > 1 ? order - k : 0); ++j) {
-      for (int i = 0; i <= order - j - k; ++i) points.push_back({i, j, k});
+      for (int i = 0; i <= (dimension > 0 ? order - j - k : 0); ++i) points.push_back({i, j, k});
     }
   }
   return points;
