@@ -71,7 +71,8 @@ def installed(prefix: Path, folder: Path) -> Program:
 
 def assert_states_of_the_edge_emitter(found: np.ndarray) -> None:
     assert len(found) >= 3
-    assert_allclose(found, [newton(lambda w: 1.5 * w / np.tan(1.5 * w) - 40j, w, tol=1e-12) for w in found], rtol=1e-7)
+    exact = [newton(lambda w: 1.5 * w / np.tan(1.5 * w) - 40j, guess, x1=guess + 0.01, tol=1e-12) for guess in found]
+    assert_allclose(found, exact, rtol=1e-7)
 
 
 def test_an_example_runs_and_is_drawn(prefix: Path, tmp_path: Path) -> None:
@@ -143,14 +144,15 @@ def test_without_gmsh_a_ready_mesh_gives_a_disks_states(from_git: Path, tmp_path
     case = program.write("disk.ini", f"""[geometry]\nfile = disk.msh\nenclosure = {enclosure}
         [region.disk]\nindex = 2\npump = 1\n[gain]\ncenter = 4.83\ngamma_perp = 0.1\nband = 4.7 4.9
         [thresholds]\nmin_q = 30\ncount = 1""")
-    exact = newton(lambda w: 2 * jvp(7, 2 * w) * hankel1(7, w) - jv(7, 2 * w) * h1vp(7, w), 4.8 - 0.01j, tol=1e-12)
+    exact = newton(lambda w: 2 * jvp(7, 2 * w) * hankel1(7, w) - jv(7, 2 * w) * h1vp(7, w), 4.8 + 0j, x1=4.81 + 0j,
+                   tol=1e-12)
     assert_allclose(program.run("thresholds", case).frequencies("resonances.csv"), [exact, exact], rtol=1e-5)
 
 
 def test_pip_installs_the_python_package_from_git(url: str, tmp_path: Path) -> None:
     call(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
     call(tmp_path / "venv/bin/python", "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-cache-dir",
-         f"git+{url}#subdirectory=postprocess", cwd=tmp_path)
+         "--no-deps", f"git+{url}#subdirectory=postprocess", cwd=tmp_path)
     run = Program(tmp_path).run("modes", ROOT / "input/edge_emitter.ini", "--output.fields=false")
     call(tmp_path / "venv/bin/cflase-plot", run.folder, cwd=tmp_path)
     assert "data:image/png" in (run.folder / "report.html").read_text()
