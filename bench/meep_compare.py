@@ -1,0 +1,97 @@
+"""Times Meep and cflase to the same steady lines, and prints name,value rows. Run it from the checkout's root."""
+
+import argparse
+import statistics
+from collections.abc import Sequence
+
+import meep_study
+from meep_cases import (DISK, DISK_DURATION, SLAB, TOLERANCE, Case, disk_seed, run_meep, slab_limit, slab_seed,
+                        slab_series)
+from meep_cflase import Run, evolve
+from meep_lines import Line, frequency_error, intensity_error
+from meep_rotating import with_counter_rotation
+
+REPEATS = 7
+
+
+class Report:
+    """Prints the rows of one comparison, and keeps the checks that fail."""
+
+    def __init__(self, part: str) -> None:
+        self.part = part
+        self.failures: list[str] = []
+
+    def row(self, name: str, value: float) -> None:
+        print(f"meep_{self.part}_{name},{value:.4g}", flush=True)
+
+    def compare(self, name: str, lines: Sequence[Line], reference: Sequence[Line], tolerance: float,
+                frequency_tolerance: float) -> None:
+        for kind, error, limit in (("error", intensity_error(lines, reference), tolerance),
+                                   ("frequency_error", frequency_error(lines, reference), frequency_tolerance)):
+            self.row(f"{name}_{kind}", error)
+            if not error <= limit:
+                self.failures.append(f"{name}_{kind} is {error:.3g}, above {limit:.3g}: {lines} against {reference}")
+
+    def finish(self, meep_seconds: float, cflase_seconds: float) -> None:
+        """There is a ratio only if both sides gave the same answer."""
+        self.row("meep_seconds", meep_seconds)
+        self.row("cflase_seconds", cflase_seconds)
+        if self.failures:
+            raise SystemExit("\n".join(["Meep and cflase do not give the same answer.", *self.failures]))
+        print(f"meep_over_cflase_{self.part},{meep_seconds / cflase_seconds:.4g}")
+
+
+def time_cflase(case: Case) -> Run:
+    runs = [evolve(case.file, case.cheapest) for _ in range(REPEATS)]
+    return runs[0]._replace(seconds=statistics.median(run.seconds for run in runs))
+
+
+def compare_slab(report: Report) -> None:
+    converged = evolve(SLAB.file, SLAB.converged)
+    laser = converged.laser
+    timed = time_cflase(SLAB)
+    report.compare("cflase", timed.lines, converged.lines, TOLERANCE, 1e-3 * laser.gamma_perp)
+
+    limit = slab_limit(slab_series(laser))
+    report.compare("limit", limit, with_counter_rotation(laser, converged.lines), 0.005, 1e-4 * laser.gamma_perp)
+    report.row("rotating_wave_error", intensity_error(converged.lines, limit))
+
+    (lines,), seconds = run_meep(SLAB, laser, SLAB.grid, slab_seed(laser), [SLAB.duration])
+    report.compare("meep", lines, limit, TOLERANCE, 1e-3 * laser.gamma_perp)
+    report.finish(seconds, timed.seconds)
+
+
+def compare_disk(report: Report) -> None:
+    converged = evolve(DISK.file, DISK.converged)
+    laser = converged.laser
+    timed = time_cflase(DISK)
+    report.compare("cflase", timed.lines, converged.lines, TOLERANCE, 0.01 * laser.gamma_perp)
+
+    # A step costs the same whatever gamma_par, and one line does not depend on it. So a run with a fast inversion both
+    # gives Meep's line and times its steps.
+    (lines,), seconds = run_meep(DISK, laser, DISK.grid, disk_seed(laser), [DISK.duration])
+    dispersion = laser.center * (laser.refractive_index.real * laser.center / DISK.grid.resolution)**2 / 24
+    report.compare("meep", lines, converged.lines, TOLERANCE, dispersion)
+    factor = DISK_DURATION / DISK.duration
+    report.row("scaled", 1)
+    report.row("scale_factor", factor)
+    report.row("stretch_seconds", seconds)
+    report.finish(seconds * factor, timed.seconds)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=("1d", "2d"))
+    parser.add_argument("--study", action="store_true", help="print the convergence study instead")
+    arguments = parser.parse_args()
+    slab = arguments.part == "1d"
+    if not (SLAB if slab else DISK).file.is_file():
+        parser.error("the cases are not here. Run this from the checkout's root.")
+    if arguments.study:
+        (meep_study.study_slab if slab else meep_study.study_disk)()
+    else:
+        (compare_slab if slab else compare_disk)(Report(arguments.part))
+
+
+if __name__ == "__main__":
+    main()
