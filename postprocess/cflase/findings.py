@@ -27,6 +27,9 @@ def status_note(results: Results) -> str:
         return ""
     if results.record.get("status") == "running":
         return "This run is unfinished: it is still going, or it was killed. What follows is only what it has so far."
+    if results.record.get("status") == "stopped":
+        return ("This run is unfinished: it has stopped at a checkpoint, and its command with --resume goes on. "
+                "What follows is only what it has so far.")
     return f"This run did not finish, so its results are incomplete. {results.record.get('error', '')}".strip()
 
 

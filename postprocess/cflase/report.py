@@ -6,14 +6,19 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from .findings import counted, estimates, findings, status_note
 from .pictures import Picture
 from .results import Results, ResultsError
+from .tasks import TaskArray
 
 SHOWN_TABLES = ("thresholds", "resonances", "modes", "salt_events", "salt", "fixed_points", "lines", "relaxation",
                 "bifurcations")
 SHOWN_ROWS = 100
+
+#: Pictures, each with its PNG file.
+Drawn = Sequence[tuple[Picture[Any], Path]]
 
 
 def _cell(value: object) -> str:
@@ -32,19 +37,45 @@ def _list(items: Sequence[str], otherwise: str) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>" if items else f"<p>{otherwise}</p>"
 
 
-def _figure(picture: Picture, path: Path) -> str:
+def _figure(picture: Picture[Any], path: Path) -> str:
     data = base64.b64encode(path.read_bytes()).decode()
     return (f'<figure id="{picture.name}"><figcaption><b>{escape(picture.title)}.</b> {escape(picture.caption)}'
             f'</figcaption><img alt="{escape(picture.title)}" src="data:image/png;base64,{data}"></figure>')
 
 
-def _header(results: Results) -> str:
+def _pictures(pictures: Drawn) -> str:
+    return "\n".join(_figure(*picture) for picture in pictures) or "<p>None.</p>"
+
+
+def _page(folder: Path, facts: Sequence[str], alerts: Sequence[str], sections: dict[str, str]) -> str:
+    """`alerts` and `sections` are HTML."""
+    name = escape(folder.resolve().name)
+    return "\n".join([
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>cflase: {name}</title>",
+        f"<style>{files('cflase').joinpath('report.css').read_text()}</style></head><body>",
+        f"<header><h1>{name}</h1><p>{escape(' · '.join(facts))}</p></header>",
+        *(f'<p class="alert">{alert}</p>' for alert in alerts),
+        *(f'<section id="{title.lower().replace(" ", "-")}"><h2>{title}</h2>\n{body}</section>'
+          for title, body in sections.items()),
+        "</body></html>\n",
+    ])
+
+
+def _alerts(notes: Sequence[str], warnings: Sequence[str], giver: str) -> list[str]:
+    link = f'This {giver} gave <a href="#warnings">{counted(len(warnings), "warning")}</a>.'
+    return [escape(note) for note in notes if note] + [link] * bool(warnings)
+
+
+def _facts(results: Results) -> list[str]:
     record = results.record
-    facts = [f"cflase {record.get('version', '')}", f"started {record.get('started', '')}",
+    facts = [f"cflase {record.get('version', '')}",
+             f"{'resumed' if record.get('resumed') else 'started'} {record.get('started', '')}",
              f"{record.get('seconds', 0):.1f} s on {counted(record.get('ranks', 1), 'rank')}"]
     if mesh := record.get("mesh"):
         facts.append(f"{mesh.get('dimension')}D, {mesh.get('unknowns')} unknowns of order {mesh.get('order')}")
-    return f"<header><h1>{escape(results.folder.resolve().name)}</h1><p>{escape(' · '.join(facts))}</p></header>"
+    return facts
 
 
 def _estimates(results: Results) -> str:
@@ -77,7 +108,9 @@ def _timings(results: Results) -> str:
         memory = stage.get("peak_memory_bytes")
         rows.append([stage["name"], stage.get("status", ""), f"{stage['seconds']:.2f}" if "seconds" in stage else "",
                      f"{memory['sum'] / 1e6:.0f}" if memory else ""])
-    return _table(["stage", "status", "seconds", "peak MB, all ranks"], rows)
+    note = "<p>This run was resumed. These are the times of its last job alone.</p>"
+    table = _table(["stage", "status", "seconds", "peak MB, all ranks"], rows)
+    return note + table if results.record.get("resumed") else table
 
 
 def _case(results: Results) -> str:
@@ -88,29 +121,28 @@ def _case(results: Results) -> str:
     return f"<pre>{escape(shlex.join(results.record.get('command', [])))}</pre><pre>{escape(text)}</pre>"
 
 
-def report(results: Results, pictures: Sequence[tuple[Picture, Path]], problems: Sequence[str]) -> str:
+def report(results: Results, pictures: Drawn, problems: Sequence[str]) -> str:
     """`problems` tell of the pictures that could not be drawn."""
     warnings = results.record.get("warnings", [])
-    alerts = [escape(text) for text in [status_note(results), *problems] if text]
-    if warnings:
-        alerts.append(f'This run gave <a href="#warnings">{counted(len(warnings), "warning")}</a>.')
-    sections = {
+    return _page(results.folder, _facts(results), _alerts([status_note(results), *problems], warnings, "run"), {
         "Findings": _list(findings(results), "None."),
         "Error estimates": _estimates(results),
-        "Pictures": "\n".join(_figure(*picture) for picture in pictures) or "<p>None.</p>",
+        "Pictures": _pictures(pictures),
         "Warnings": _list(warnings, "None."),
         "Tables": _tables(results),
         "Timings": _timings(results),
         "Case": _case(results),
-    }
-    return "\n".join([
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>cflase: {escape(results.folder.resolve().name)}</title>",
-        f"<style>{files('cflase').joinpath('report.css').read_text()}</style></head><body>",
-        _header(results),
-        *(f'<p class="alert">{alert}</p>' for alert in alerts),
-        *(f'<section id="{title.lower().replace(" ", "-")}"><h2>{title}</h2>\n{body}</section>'
-          for title, body in sections.items()),
-        "</body></html>\n",
-    ])
+    })
+
+
+def array_report(array: TaskArray, pictures: Drawn, problems: Sequence[str]) -> str:
+    """`problems` are as for a run."""
+    found = {task.number: " ".join(findings(results)) for task, results in array.complete_runs()}
+    warnings = [f"Task {task.number}: {warning}" for task in array.tasks for warning in task.warnings]
+    rows = [(task.number, task.value, task.problem or found[task.number]) for task in array.tasks]
+    facts = [f"an array of {counted(len(array.tasks), 'task')} over {array.key}"]
+    return _page(array.folder, facts, _alerts([array.status_note, *problems], warnings, "array"), {
+        "Pictures": _pictures(pictures),
+        "Findings": _table(["task", array.key, "result"], rows),
+        "Warnings": _list(warnings, "None."),
+    })

@@ -186,5 +186,7 @@ def load(folder: str | PathLike[str]) -> Results:
     if not (path / "run.json").is_file():
         inner = sorted(str(found.parent) for found in path.glob("*/run.json"))
         advice = f"Did you mean {' or '.join(inner[:3])}?" if inner else "Give the folder that cflase wrote with -o"
+        if path.name in ("merged", "partial") and (path.parent / "array.txt").is_file():
+            advice = "Read an array's merged tables with cflase.Table.read"
         raise ResultsError(f"{path} holds no results of cflase: it has no run.json. {advice}")
     return Results(path)

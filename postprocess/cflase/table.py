@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,9 @@ class Table:
         self.columns = columns
 
     @classmethod
-    def read(cls, path: Path) -> "Table":
+    def read(cls, path: str | PathLike[str]) -> "Table":
         """Leaves out a last row that is still being written."""
-        text = path.read_text(encoding="utf-8")
+        text = Path(path).read_text(encoding="utf-8")
         header, *rows = list(csv.reader(text[:text.rfind("\n") + 1].splitlines())) or [[]]
         for number, row in enumerate(rows, start=2):
             if len(row) != len(header):

@@ -85,6 +85,7 @@ def test_a_disk_in_lab_units(tmp_path: Path) -> None:
         assert trace.get_xlabel() == "time (ps)"
         assert trace.lines[0].get_xdata()[-1] == pytest.approx(300 * 3.33564e-3, rel=1e-3)
         assert far_field.far_field(canvas).axes[0].name == "polar"
+        assert light.light_pump(canvas).axes[1].child_axes[0].get_ylabel() == "wavelength (nm)"
 
 
 def test_a_later_run_leaves_no_picture_of_an_earlier_one(cflase: Program, capsys: pytest.CaptureFixture[str]) -> None:
@@ -95,11 +96,12 @@ def test_a_later_run_leaves_no_picture_of_an_earlier_one(cflase: Program, capsys
     assert (folder / "states.pdf").read_bytes().startswith(b"%PDF") and "<svg" in (folder / "states.svg").read_text()
 
     Image.new("RGB", (1, 1)).save(folder / "spectra.png")
+    Image.new("RGB", (1, 1)).save(folder / "animation.gif", comment=b"cflase-plot, of the run started 2001")
     cflase.run("modes", case, "--overwrite", "--output.fields=false", output="out")
     assert main([str(folder), "--animate"]) == 2
     assert "nothing to animate" in capsys.readouterr().err
     assert pictures_in(folder) == {"complex_plane", "spectra"}
-    assert not list(folder.glob("*.pdf")) + list(folder.glob("*.svg"))
+    assert not list(folder.glob("*.pdf")) + list(folder.glob("*.svg")) + list(folder.glob("*.gif"))
 
 
 @pytest.mark.parametrize("status, exit_status, note", [("running", 0, "unfinished"), ("failed", 0, "The disk is full"),

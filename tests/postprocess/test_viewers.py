@@ -99,6 +99,7 @@ def test_paraview_reads_vector_fields_of_three_ranks(tmp_path: Path, reader_name
 def test_each_dimension_is_drawn_and_animated(tmp_path: Path, case: str, ranks: int) -> None:
     folder = copy_of_run(tmp_path, case, ranks=ranks)
     assert main([str(folder), "--animate"]) == 0
+    assert main([str(folder)]) == 0
     assert {"cavity", "states", "inversion", "far_field"} <= {path.stem for path in folder.glob("*.png")}
     with Image.open(folder / "animation.gif") as animation:
         assert animation.n_frames == 48

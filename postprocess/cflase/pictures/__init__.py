@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from matplotlib.figure import Figure
 
-from . import branches, far_field, fields, light, poles, series
+from . import arrays, branches, far_field, fields, light, poles, series
 from .canvas import Canvas
+
+Source = TypeVar("Source")
 
 
 @dataclass(frozen=True)
-class Picture:
+class Picture(Generic[Source]):
     name: str
-    draw: Callable[[Canvas], Figure | None]
+    draw: Callable[[Source], Figure | None]
     title: str
     caption: str
 
 
-PICTURES = (
+PICTURES: tuple[Picture[Canvas], ...] = (
     Picture("cavity", fields.cavity, "The cavity", "Its refractive index and its pump."),
     Picture("light_pump", light.light_pump, "Light against pump", "The output and the frequency of each line."),
     Picture("complex_plane", poles.complex_plane, "The complex plane",
@@ -35,4 +38,10 @@ PICTURES = (
     Picture("branches", branches.branches, "Branches", "Single-frequency states, and where they are stable."),
     Picture("fixed_points", branches.fixed_points, "Fixed points",
             "Single-frequency solutions of SALT, stable or not."),
+)
+
+ARRAY_PICTURES = (
+    Picture("light_pump", arrays.light_pump, "Light against pump",
+            "The total output and the frequency of each line, in every complete task."),
+    Picture("thresholds", arrays.thresholds, "The first threshold", "In each task, where a mode first turns on."),
 )

@@ -3,14 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.animation import PillowWriter
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
-from ..results import ResultsError
+from ..results import Results, ResultsError
 from ..table import Array
 from .canvas import Canvas, describe
 from .fields import INTENSITY
 from .series import last_beats
-from .style import COLOURS, panels
+from .style import COLOURS, MAKER, mark_unfinished, panels
 
 FRAMES = 48
 
@@ -27,6 +28,14 @@ def intensity_frames(canvas: Canvas) -> tuple[Array, Array, str]:
     return times, np.array([view.intensity(fields @ now) for now in amplitudes.T]), f"{describe(group)} {view.place}"
 
 
+def _signature(results: Results) -> bytes:
+    return f"{MAKER}, of the run started {results.record.get('started')}".encode()
+
+
+def is_animation_of(results: Results, path: Path) -> bool:
+    return path.is_file() and _signature(results) in path.read_bytes()
+
+
 def animate(canvas: Canvas, path: Path) -> None:
     times, frames, title = intensity_frames(canvas)
     view, peak = canvas.views[0], np.nanmax(frames)
@@ -39,10 +48,15 @@ def animate(canvas: Canvas, path: Path) -> None:
         image = view.show(axes, frames[0], canvas.length, cmap="inferno", vmin=0, vmax=peak)
         figure.colorbar(image, label=INTENSITY)
         update = image.set_data
-    writer = PillowWriter(fps=12)
-    with writer.saving(figure, path, dpi=80):
-        for time, frame in zip(canvas.time(times - times[0]), frames):
-            update(frame)
-            axes.set_title(f"{title}\n{canvas.time_label}: {time:.3g}", fontsize="medium", loc="left")
-            writer.grab_frame()
-            figure.set_layout_engine("none")
+    if not canvas.results.complete:
+        mark_unfinished(figure)
+    figure.set_dpi(80)
+    screen, images = FigureCanvasAgg(figure), []
+    for time, frame in zip(canvas.time(times - times[0]), frames):
+        update(frame)
+        axes.set_title(f"{title}\n{canvas.time_label}: {time:.3g}", fontsize="medium", loc="left")
+        screen.draw()
+        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB"))
+        figure.set_layout_engine("none")
+    images[0].save(path, save_all=True, append_images=images[1:], duration=80, loop=0,
+                   comment=_signature(canvas.results))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
 
 from ..results import Group, Results
 from ..table import Array
@@ -48,13 +49,19 @@ class Canvas:
         volume = ["", f" {self.length}", f" {self.length}²", f" {self.length}³"][dimension]
         return f"{name} ($E_c^2${volume})"
 
-    def add_wavelengths(self, axes: Axes) -> None:
-        """Puts vacuum wavelengths above an axis of frequency, in a case with lab units."""
+    def add_wavelengths(self, axes: Axes, side: str = "top") -> None:
+        """Puts vacuum wavelengths opposite an axis of frequency, in a case with lab units."""
         def convert(values: Array) -> Array:
             return 2000 * np.pi / np.maximum(values, 1e-9)
 
-        if self.results.lab_units and axes.get_xlim()[0] > 0:
-            axes.secondary_xaxis("top", functions=(convert, convert)).set_xlabel("wavelength (nm)")
+        if not self.results.lab_units or (axes.get_xlim() if side == "top" else axes.get_ylim())[0] <= 0:
+            return
+        if side == "top":
+            opposite = axes.secondary_xaxis(side, functions=(convert, convert)).xaxis
+        else:
+            opposite = axes.secondary_yaxis(side, functions=(convert, convert)).yaxis
+        opposite.set_label_text("wavelength (nm)")
+        opposite.set_major_formatter(ScalarFormatter(useOffset=False))
 
     def chosen(self, stage: str) -> Group | None:
         """The pump of "salt" or "evolve" whose fields are shown."""

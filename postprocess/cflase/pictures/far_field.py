@@ -29,7 +29,8 @@ def _ends(patterns: Patterns) -> Figure:
     figure, (axes,) = panels(1, 1, 1 + 0.6 * len(patterns))
     right, left = np.array([pattern / pattern.sum() for pattern in patterns.values()]).T
     for side, colour in ((-left, COLOURS[0]), (right, COLOURS[1])):
-        axes.bar_label(axes.barh(list(patterns), side, color=colour), [f"{abs(part):.1%}" for part in side], padding=3)
+        shares = [f"{abs(part):.1%}" if part else "" for part in side]
+        axes.bar_label(axes.barh(list(patterns), side, color=colour), shares, padding=3)
     axes.set_xticks([-1, -0.5, 0, 0.5, 1], ["all to the left", "half", "0", "half", "all to the right"])
     axes.set(xlim=(-1.25, 1.25), xlabel="part of the output")
     axes.invert_yaxis()

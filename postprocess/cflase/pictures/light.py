@@ -4,12 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..results import Results
-from ..table import Table
+from ..results import Group, Results
+from ..table import Array, Table
 from .canvas import Canvas
 from .style import GREY, PUMP, colour, legend, panels
 
 NAMED_MODES = 6
+
+
+def total_output(group: Group) -> float:
+    """The mean of the trace counts the light that is in no line too."""
+    if group.regime in ("irregular", "unsettled"):
+        return float(group["trace/output"][group["trace/time"] >= group["window/time"][0]].mean())
+    return float(group["output"].sum())
 
 
 def salt_curves(results: Results) -> list[Table]:
@@ -27,12 +34,16 @@ def salt_curves(results: Results) -> list[Table]:
     return curves
 
 
+def summed_output(curves: list[Table]) -> tuple[Array, Array]:
+    """The pumps of all the curves, and their total there."""
+    pumps = np.unique(np.concatenate([curve["d0"] for curve in curves]))
+    return pumps, np.sum([np.interp(pumps, curve["d0"], curve["output"]) for curve in curves], axis=0)
+
+
 def _salt(results: Results, light: Axes, pulling: Axes) -> None:
     curves = salt_curves(results)
-    pumps = np.unique(np.concatenate([curve["d0"] for curve in curves]))
     if len(curves) > 1:
-        total = sum(np.interp(pumps, curve["d0"], curve["output"]) for curve in curves)
-        light.plot(pumps, total, color="black", label="SALT, total")
+        light.plot(*summed_output(curves), color="black", label="SALT, total")
     for number, curve in enumerate(curves):
         label = f"SALT, mode {curve['mode'][0]:.0f}" if number < NAMED_MODES else None
         light.plot(curve["d0"], curve["output"], ".-", color=colour(number), linewidth=1.2, markersize=4, label=label)
@@ -45,9 +56,7 @@ def _evolve(results: Results, light: Axes, pulling: Axes) -> None:
         sweep = [group for group in groups if (group.direction == "down") == downward]
         if not sweep:
             continue
-        # The mean of the trace counts the light that is in no line too.
-        totals = [group["trace/output"][group["trace/time"] >= group["window/time"][0]].mean()
-                  if group.regime in ("irregular", "unsettled") else group["output"].sum() for group in sweep]
+        totals = [total_output(group) for group in sweep]
         light.plot([group.d0 for group in sweep], totals, marker, color="black", markerfacecolor="none", markersize=8,
                    label=f"{name}, total{' downward' * downward}")
         unsettled = [(group.d0, total) for group, total in zip(sweep, totals) if group.regime == "unsettled"]
@@ -61,6 +70,16 @@ def _evolve(results: Results, light: Axes, pulling: Axes) -> None:
         pulling.scatter(lines["d0"], lines["frequency"], sizes, marker="D", facecolors="none", edgecolors=GREY)
 
 
+def label_panels(canvas: Canvas, light: Axes, pulling: Axes) -> None:
+    light.set(xlabel=PUMP, ylabel=canvas.integral_label("output"))
+    pulling.set(xlabel=PUMP, ylabel=canvas.frequency_label)
+    pulling.ticklabel_format(axis="y", useOffset=False)
+    canvas.add_wavelengths(pulling, "right")
+    for axes in (light, pulling):
+        axes.locator_params(axis="x", nbins=5)
+    legend(light)
+
+
 def light_pump(canvas: Canvas) -> Figure | None:
     results = canvas.results
     figure, (light, pulling) = panels(1, 2, 4, sharex=True, width_ratios=[3, 2])
@@ -70,10 +89,5 @@ def light_pump(canvas: Canvas) -> Figure | None:
         _evolve(results, light, pulling)
     if not light.lines:
         return None
-    light.set(xlabel=PUMP, ylabel=canvas.integral_label("output"))
-    pulling.set(xlabel=PUMP, ylabel=canvas.frequency_label)
-    pulling.ticklabel_format(axis="y", useOffset=False)
-    for axes in (light, pulling):
-        axes.locator_params(axis="x", nbins=5)
-    legend(light)
+    label_panels(canvas, light, pulling)
     return figure

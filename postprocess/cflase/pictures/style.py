@@ -31,5 +31,10 @@ def legend(axes: Axes, **options: Any) -> None:
         axes.legend(fontsize="small", **options)
 
 
+def mark_unfinished(figure: Figure) -> None:
+    """A picture may be passed on without the report and its notice."""
+    figure.text(0.003, 0.003, "unfinished", color=COLOURS[1], fontweight="bold", va="bottom")
+
+
 def save(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=110, metadata={"Software" if path.suffix == ".png" else "Creator": MAKER})
