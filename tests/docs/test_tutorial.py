@@ -1,30 +1,20 @@
 """The tutorial's commands and the Python example, as they stand in docs/, give what the text says."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from cflase import load
 from conftest import ROOT, Program
-
-
-def blocks(page: str, language: str) -> str:
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    return "".join(re.findall(f"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+from manual import Checkout, blocks
 
 
 @pytest.mark.long
 def test_the_tutorial(cflase: Program, tmp_path: Path) -> None:
-    (tmp_path / "build").mkdir()
-    (tmp_path / "build/cflase").symlink_to(cflase.path)
-    (tmp_path / "postprocess").symlink_to(ROOT / "postprocess")
-    subprocess.run(["bash", "-ec", blocks("tutorial.md", "sh")], cwd=tmp_path, check=True, timeout=900)
-    subprocess.run([sys.executable, "-c", blocks("plots.md", "python")], cwd=tmp_path, check=True,
-                   env=os.environ | {"PYTHONPATH": "postprocess"})
+    checkout = Checkout(cflase)
+    for block in blocks("tutorial.md") + blocks("plots.md", "python"):
+        checkout.type(block.text, block.language)
 
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     printed = [float(cell) for cell in re.findall(r"\| ([\d.]+) ", text)]
