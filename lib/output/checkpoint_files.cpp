@@ -1,5 +1,7 @@
 #include "output/checkpoint_files.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 
@@ -9,6 +11,7 @@ namespace cflase {
 namespace {
 
 constexpr const char* kStoredFolder = "stored";
+constexpr const char* kDamagedEnding = ".damaged";
 
 /// A part's name is one of these, perhaps with "_at_" and a pump. Other files are the user's, and are left alone.
 constexpr auto kPartKinds =
@@ -25,11 +28,26 @@ void move_file(const std::filesystem::path& from, const std::filesystem::path& t
   if (error && error != std::errc::no_such_file_or_directory) fail_to_write(to, error.value());
 }
 
+void remove_file(const std::filesystem::path& file) {
+  std::error_code error;
+  std::filesystem::remove(file, error);
+  if (error && error != std::errc::not_a_directory) fail_to_write(file, error.value());
+}
+
+/// All but the newest good file.
+void remove_spare_files(const CheckpointFiles& files) {
+  std::error_code missing;
+  if (std::filesystem::exists(files.latest, missing)) remove_file(files.previous);
+  remove_file(files.draft);
+  for (const auto& file : {files.latest, files.previous, files.stored}) remove_file(file.string() + kDamagedEnding);
+}
+
 void add_parts(const std::filesystem::path& folder, std::string_view prefix, std::string_view suffix,
                std::set<std::string>& parts) {
   std::error_code missing;
   for (const auto& entry : std::filesystem::directory_iterator(folder, missing)) {
-    const std::string name = entry.path().filename().string();
+    const std::filesystem::path& path = entry.path();
+    const std::string name = (path.extension() == kDamagedEnding ? path.stem() : path.filename()).string();
     if (!name.starts_with(prefix) || !name.substr(prefix.size()).ends_with(suffix)) continue;
     const std::string part = name.substr(prefix.size(), name.size() - prefix.size() - suffix.size());
     if (is_part(part) && !part.ends_with(".previous")) parts.insert(part);
@@ -69,25 +87,27 @@ std::set<std::string> checkpoint_parts(const std::filesystem::path& folder) {
   return parts;
 }
 
-void put_checkpoints_away(const std::filesystem::path& folder, const std::set<std::string>& kept) {
+void put_checkpoints_away(const std::filesystem::path& folder) {
   std::error_code error;
-  if (!kept.empty()) std::filesystem::create_directory(folder / kStoredFolder, error);
+  std::filesystem::create_directory(folder / kStoredFolder, error);
   if (error) fail_to_write(folder / kStoredFolder, error.value());
+  remove_file(CheckpointFiles(folder, "case").latest);
   for (const std::string& part : checkpoint_parts(folder)) {
     const CheckpointFiles files(folder, part);
-    // The previous file is the newest if the latest was damaged.
-    if (!std::filesystem::exists(files.latest, error)) move_file(files.previous, files.latest);
-    std::vector<std::filesystem::path> spare{files.draft, files.previous};
-    if (!kept.contains(part)) spare.insert(spare.end(), {files.latest, files.stored});
-    for (const auto& file : spare) {
-      std::filesystem::remove(file, error);
-      if (error && error != std::errc::not_a_directory) fail_to_write(file, error.value());
-    }
-    move_file(files.latest, files.stored);
+    remove_spare_files(files);
+    for (const auto& file : {files.previous, files.latest}) move_file(file, files.stored);
   }
-  // This fails unless it is empty.
-  if (std::filesystem::is_directory(std::filesystem::symlink_status(folder / kStoredFolder, error)))
-    std::filesystem::remove(folder / kStoredFolder, error);
 }
+
+void remove_checkpoints(const std::filesystem::path& folder) {
+  for (const std::string& part : checkpoint_parts(folder)) {
+    const CheckpointFiles files(folder, part);
+    remove_spare_files(files);
+    for (const auto& file : files.existing()) remove_file(file);
+  }
+  rmdir((folder / kStoredFolder).c_str());  // which fails if the user keeps something there
+}
+
+void set_aside(const std::filesystem::path& file) { move_file(file, file.string() + kDamagedEnding); }
 
 }  // namespace cflase

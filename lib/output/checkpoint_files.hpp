@@ -26,7 +26,12 @@ struct CheckpointFiles {
 /// The parts that have a file or a draft in the folder.
 std::set<std::string> checkpoint_parts(const std::filesystem::path& folder);
 
-/// Moves the latest files of the parts that are kept to stored/, and removes all others.
-void put_checkpoints_away(const std::filesystem::path& folder, const std::set<std::string>& kept);
+/// Moves the newest file of each part to stored/, and removes the others.
+void put_checkpoints_away(const std::filesystem::path& folder);
+
+void remove_checkpoints(const std::filesystem::path& folder);
+
+/// Renames a file that cannot be read, so that it is out of the way but can be put back until the run is complete.
+void set_aside(const std::filesystem::path& file);
 
 }  // namespace cflase

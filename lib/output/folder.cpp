@@ -119,17 +119,25 @@ void check_folder(const fs::path& folder, EarlierResults earlier, const std::vec
                   folder.string(), result));
 }
 
+/// Whether cflase-plot wrote the page.
+bool is_plot_report(const fs::path& file) {
+  std::string start(4096, '\0');
+  std::ifstream(file).read(start.data(), std::ssize(start));
+  return start.find("<title>cflase: ") != std::string::npos;
+}
+
 /// All but run.json, which says whose the checkpoints are.
 void remove_reports(const fs::path& folder, const std::vector<fs::path>& inputs) {
   for (const auto name : kRunFiles)
     if (name != "run.json") remove_run_file(folder / name);
+  if (is_plot_report(folder / "report.html")) remove_run_file(folder / "report.html");
   for (const auto name : kCaseFiles)
     if (!is_one_of(folder / name, inputs) && line_of(folder / name, 1) == kCaseHeading) remove_run_file(folder / name);
 }
 
 void clear_folder(const fs::path& folder, const std::vector<fs::path>& inputs) {
   remove_reports(folder, inputs);
-  put_checkpoints_away(folder, {});
+  remove_checkpoints(folder);
   remove_run_file(folder / "run.json");
 }
 
@@ -186,6 +194,14 @@ fs::path OutputFolder::file(std::string_view name) const {
   if (std::find(kRunFiles.begin(), kRunFiles.end(), name) == kRunFiles.end())
     throw std::logic_error(fmt::format("{} is missing from kRunFiles in output/folder.cpp.", name));
   return path_ / name;
+}
+
+std::vector<std::string> OutputFolder::files() const {
+  std::vector<std::string> names;
+  std::error_code missing;
+  for (const auto name : kRunFiles)
+    if (fs::exists(path_ / name, missing)) names.emplace_back(name);
+  return names;
 }
 
 void OutputFolder::write_case(std::string_view text) const {

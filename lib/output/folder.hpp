@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -37,6 +38,9 @@ class OutputFolder {
 
   /// The path of one of a run's files. Its name must be listed in folder.cpp, so that the next run removes it.
   std::filesystem::path file(std::string_view name) const;
+
+  /// The names of those that are there. Not collective.
+  std::vector<std::string> files() const;
 
   /// Writes case.ini, or case.resolved.ini where case.ini is the input or the user's own. Call it once. Collective.
   void write_case(std::string_view text) const;

@@ -61,7 +61,13 @@ EarlierRun read_earlier_run(MPI_Comm comm, const std::filesystem::path& path) {
   broadcast(comm, text);
   try {
     const Json json = Json::parse(text);
-    return {json.at("status") == "complete", json.value("resumed_case", json.at("case")).get<Identity>()};
+    bool complete = json.at("status") == "complete";
+    std::error_code missing;
+    for (const Json& name : json.value("files", Json::array()))
+      complete = complete && exists(path.parent_path() / name.get<std::string>(), missing);
+    broadcast(comm, complete);
+    return {complete, json.at("status") == "failed", json.value("resumed_case", json.at("case")).get<Identity>(),
+            json.at("case").get<Identity>()};
   } catch (const Json::exception&) {
     return {};
   }

@@ -19,9 +19,11 @@ using Identity = std::map<std::string, std::string>;
 
 /// What an earlier run.json says.
 struct EarlierRun {
-  bool complete = false;
+  bool complete = false;  ///< with all of its files still there
+  bool failed = false;
   /// Empty if the file is missing or unreadable. An extension counts once it is complete, so that it can be taken back.
   Identity identity;
+  Identity attempted;  ///< by the last job
 };
 
 /// Collective.

@@ -1,11 +1,13 @@
 #include "output/snapshot.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <cstring>
 #include <map>
 #include <set>
 
+#include "output/file.hpp"
 #include "output/hdf5.hpp"
 #include "output/results.hpp"
 #include "support/error.hpp"
@@ -87,13 +89,16 @@ class SnapshotReader final : public Archive {
     Checksum found;
     std::optional<std::uint64_t> stated;
     agree(comm(), [&] {
+      if (!Descriptor(::open(path_.c_str(), O_RDONLY | O_CLOEXEC)).is_open())
+        fail(std::generic_category().message(errno));
       try {
         const hdf5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
         hdf5::require(H5Pset_file_locking(access, false, true));  // many cluster file systems have no locks
 #endif
         file_ = hdf5::Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, access));
-        if (attribute("checkpoint_version") != kCheckpointVersion) return;
+        if (attribute("checkpoint_version") > kCheckpointVersion)
+          throw InputError(fmt::format("A newer version of cflase wrote {}. Use that version.", path_.string()));
         for (const std::string& name : datasets()) {
           const Share share = read(name, rank(comm()), rank_count(comm()));
           found.add(name, share.first, share.words.data(), share.words.size());
@@ -129,7 +134,8 @@ class SnapshotReader final : public Archive {
   };
 
   [[noreturn]] void fail(const std::string& cause) const {
-    throw SolverError(fmt::format("Cannot read {}: {}. Remove it to have it computed again.", path_.string(), cause));
+    throw SolverError(
+        fmt::format("Cannot read {}: {}. Try again, or remove it to have its work done again.", path_.string(), cause));
   }
 
   [[nodiscard]] std::int64_t attribute(const char* name) const {

@@ -34,6 +34,8 @@ void PoleWatch::transfer(Archive& archive, const Layout& unknowns, const Layout&
     archive(watched.number, watched.pump, watched.rate, watched.possible_rise, watched.left_out);
     archive.spread(gain_cells, watched.sensitivity);
   });
+  // If the gain's points have changed since, the next update searches, which needs no value at the old ones.
+  if (on_any_rank(archive.comm(), inversion_.size() != laser_->slope.size())) searched_ = false;
 }
 
 void Continuation::transfer(Archive& archive) {

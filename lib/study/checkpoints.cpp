@@ -49,7 +49,6 @@ Checkpoints Checkpoints::for_group(MPI_Comm group) const {
 }
 
 std::optional<Stamp> Checkpoints::load(const Part& part, const Contents& contents) {
-  used_.insert(part.name);
   for (const auto& file : files_of(comm_, folder_, part.name)) {
     bool fits = false;
     const std::optional<Stamp> stamp = read_snapshot(comm_, file, [&](Archive& archive) {
@@ -59,11 +58,12 @@ std::optional<Stamp> Checkpoints::load(const Part& part, const Contents& content
       fits = base == part.base && is_same_laser(identity, identity_);
       if (fits) contents(archive);
     });
+    if (fits && !written_.contains(part.name)) restored_.insert(part.name);
     if (fits) return stamp;
-    if (!stamp) warnings_.push_back(fmt::format("{} was damaged, so its work was done again.", file.string()));
-    // Kept, it would push a good previous file out at the next checkpoint.
-    std::error_code missing;
-    if (is_root(comm_)) std::filesystem::remove(file, missing);
+    if (stamp) continue;
+    warnings_.push_back(fmt::format("{} was damaged, so its work was done again.", file.string()));
+    // In its place, it would push a good previous file out at the next checkpoint.
+    on_root(comm_, [&] { set_aside(file); });
   }
   return std::nullopt;
 }
@@ -93,8 +93,7 @@ Stamp Checkpoints::write(const Part& part, const Contents& contents) {
     contents(archive);
   });
   on_root(comm_, [&] { files.publish(); });
-  used_.insert(part.name);
-  has_saved_ = true;
+  written_.insert(part.name);
   longest_write_ = std::max(longest_write_, timer.seconds());
   return stamp;
 }
@@ -138,10 +137,11 @@ void Checkpoints::pause(const Part& part, const Contents& contents) {
 
 void Checkpoints::stop_if_due() {
   // A job that requeued itself without having saved anything would do so for ever.
-  if (on_any_rank(comm_, noted_signal() != 0 || (has_saved_ && is_near_walltime(0)))) stop();
+  if (on_any_rank(comm_, noted_signal() != 0 || (!written_.empty() && is_near_walltime(0)))) stop();
 }
 
 void Checkpoints::stop() {
+  // Exit status 3 promises a checkpoint, even before there is any work to put into one.
   if (!on_any_rank(comm_, is_root(comm_) && !checkpoint_parts(folder_).empty())) write({"case"}, [](Archive&) {});
   const int signal = maximum(comm_, noted_signal());
   const char* cause = signal == 0 ? "near checkpoint.walltime" : signal == SIGTERM ? "on SIGTERM" : "on SIGUSR1";
@@ -150,7 +150,7 @@ void Checkpoints::stop() {
 }
 
 void Checkpoints::finish() const {
-  on_root(comm_, [&] { put_checkpoints_away(folder_, used_); });
+  on_root(comm_, [&] { put_checkpoints_away(folder_); });
 }
 
 }  // namespace cflase

@@ -30,6 +30,9 @@ class Checkpoints {
   /// The same for a group of the ranks, which works on parts of its own.
   [[nodiscard]] Checkpoints for_group(MPI_Comm group) const;
 
+  /// Takes note of a part that a group has saved.
+  void note_saved(const Part& part) { written_.insert(part.name); }
+
   /// Reads the newest good file of the part. Without one, it returns nothing and leaves `contents` alone.
   std::optional<Stamp> load(const Part& part, const Contents& contents);
   /// The same from another run's folder, whose identity goes to `check` first.
@@ -47,9 +50,11 @@ class Checkpoints {
   /// Throws Stopped.
   [[noreturn]] void stop();
 
-  /// Puts the parts that this run has used into stored/, and removes the others.
+  /// Puts the parts into stored/.
   void finish() const;
 
+  /// The parts that load() has found, and this job had not written.
+  [[nodiscard]] const std::set<std::string>& restored() const { return restored_; }
   /// About damaged files.
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
@@ -67,9 +72,9 @@ class Checkpoints {
   std::string pausing_;  ///< the part of the last pause
   double longest_step_ = 0;
   double longest_write_ = 0;
-  bool has_saved_ = false;
   std::string last_done_;
-  std::set<std::string> used_;
+  std::set<std::string> written_;
+  std::set<std::string> restored_;
   std::vector<std::string> warnings_;
 };
 

@@ -51,6 +51,9 @@ std::vector<double> numbers_in(const std::string& list) {
 }
 
 bool is_same_value(const std::string& key, const std::string& earlier, const std::string& now) {
+  if (key == kVersionEntry) return numbers_in(earlier) <= numbers_in(now);
+  // A run has its own copy of the states, so their source may move.
+  if (key == "basis.from") return (earlier == "none") == (now == "none");
   if (key != kMeshEntry) return earlier == now;
   const std::vector<double> before = numbers_in(earlier);
   const std::vector<double> after = numbers_in(now);
@@ -89,7 +92,7 @@ bool has_grown(const std::string& key, const std::string& earlier, const std::st
 std::string describe_change(const Case& input, const Identity& earlier, std::vector<std::string> keys,
                             const std::string& run) {
   if (std::ranges::count(keys, kVersionEntry) > 0)
-    return fmt::format("The checkpoints of {} have another format than this version of cflase reads.", run);
+    throw InputError(fmt::format("A newer version of cflase wrote the checkpoints of {}. Use that version.", run));
   if (keys.size() > 1) std::erase(keys, kMeshEntry);
   if (keys[0] == kMeshEntry && input.geometry.shape == Case::Shape::kFile)
     return fmt::format("{}: The file gives another mesh than it did for {}.", input.cite("geometry.file"), run);
@@ -125,25 +128,42 @@ bool is_same_laser(const Identity& earlier, const Identity& now) {
   return changed_keys(earlier, now, std::not_fn(may_grow)).empty();
 }
 
-bool require_resumable(const Case& input, const Identity& earlier, const Identity& now,
-                       const std::filesystem::path& folder) {
+std::vector<std::string> shrunk_keys(const Identity& earlier, const Identity& now) {
   std::vector<std::string> keys = changed_keys(earlier, now, decides_results);
-  const auto grown = std::erase_if(keys, [&](const std::string& key) {
+  std::erase_if(keys, [&](const std::string& key) {
     return may_grow(key) && has_grown(key, value_in(earlier, key), value_in(now, key));
   });
-  if (keys.empty()) return grown > 0;
+  return keys;
+}
+
+bool require_resumable(const Case& input, const Identity& earlier, const Identity& now,
+                       const std::filesystem::path& folder) {
+  const std::vector<std::string> keys = shrunk_keys(earlier, now);
+  if (keys.empty()) return !changed_keys(earlier, now, may_grow).empty();
   throw InputError(describe_change(input, earlier, keys, "the run in " + folder.string()) +
                    " --resume takes the same case, with more pumps, more stages or a longer evolve.duration at most. "
                    "Undo the change, choose another folder with -o, or pass --overwrite to start again.");
 }
 
-void require_same_states(const Case& input, const Identity& earlier, const Identity& now) {
+void require_same_states(const Case& input, Identity earlier, const Identity& now) {
+  const bool took_gain_band = value_in(earlier, "basis.count") == "auto" && value_in(earlier, "basis.band") == "auto" &&
+                              value_in(earlier, "basis.from") == "none";
+  if (took_gain_band) earlier["basis.band"] = value_in(earlier, "gain.band");
+  const std::string run = "the run in " + input.basis.from.string();
   const std::vector<std::string> keys = changed_keys(earlier, now, [&](const std::string& key) {
     return decides_states(key) || ((key == "basis.count" || key == "basis.band") && input.is_given(key));
   });
-  if (keys.empty()) return;
-  throw InputError(describe_change(input, earlier, keys, "the run in " + input.basis.from.string()) +
-                   " Its states do not fit this case. Undo the change, or remove basis.from.");
+  if (!keys.empty()) {
+    throw InputError(describe_change(input, earlier, keys, run) +
+                     " Its states do not fit this case. Undo the change, or remove basis.from.");
+  }
+  const std::vector<double> band = numbers_in(value_in(earlier, "gain.band"));
+  if (!took_gain_band || input.basis.band || band.size() != 2) return;
+  if (band[0] <= input.gain.band.low && input.gain.band.high <= band[1]) return;
+  throw InputError(
+      fmt::format("{}: The states of {} cover a narrower band, so some that can lase here may be missing. "
+                  "Remove basis.from, or accept them with basis.band = {}.",
+                  input.cite("gain.band"), run, earlier["basis.band"]));
 }
 
 }  // namespace cflase

@@ -13,12 +13,15 @@ Identity identity_of(const Case& input, Command command, const WaveOperator& wav
 /// Whether two runs differ at most in their stages, their pumps and their duration.
 bool is_same_laser(const Identity& earlier, const Identity& now);
 
+/// The keys that have changed, other than by growing.
+std::vector<std::string> shrunk_keys(const Identity& earlier, const Identity& now);
+
 /// Throws InputError, naming the key, unless the case is that of the earlier run in `folder`, or has more stages, more
 /// pumps or a longer duration. Returns whether it has.
 bool require_resumable(const Case& input, const Identity& earlier, const Identity& now,
                        const std::filesystem::path& folder);
 
 /// Throws InputError, naming the key, unless the earlier run in basis.from has the states of this case.
-void require_same_states(const Case& input, const Identity& earlier, const Identity& now);
+void require_same_states(const Case& input, Identity earlier, const Identity& now);
 
 }  // namespace cflase

@@ -20,6 +20,25 @@ struct PumpTask {
   const LaserState* carried = nullptr;
 };
 
+/// What a run's checkpoint starts with.
+struct RunHeading {
+  bool ended = false;
+  double end = 0;
+  Form form = Form::kAutomatic;
+
+  void transfer(Archive& archive) { archive(ended, end, form); }
+};
+
+std::optional<RunHeading> saved_heading(Checkpoints& checkpoints, const Part& part) {
+  std::optional<RunHeading> heading;
+  checkpoints.load(part, [&](Archive& archive) { heading.emplace().transfer(archive); });
+  return heading;
+}
+
+Part sweep_part(std::size_t place, double d0, Stamp before) {
+  return {fmt::format("sweep_at_{}", place + 1), mix(before, std::bit_cast<std::uint64_t>(d0))};
+}
+
 /// An Evolver whose runs are saved.
 class PumpRunner {
  public:
@@ -31,7 +50,9 @@ class PumpRunner {
     RunState run;
     bool ended = false;
     const Contents contents = [&](Archive& archive) {
-      archive(ended, run.end);
+      RunHeading heading{ended, run.end, run.laser.inversion_overlaps.size() > 0 ? Form::kTensor : Form::kGrid};
+      heading.transfer(archive);
+      ended = heading.ended;
       transfer(archive, cells_, run);
     };
     std::optional<Stamp> stamp = checkpoints_->load(task.part, contents);
@@ -50,14 +71,6 @@ class PumpRunner {
       on_step(evolver_.fraction_done(run));
       checkpoints_->pause(task.part, contents);
     }
-  }
-
-  /// Whether the checkpoint holds the run's end.
-  bool has_ended(const PumpTask& task) {
-    bool ended = false;
-    double end = 0;
-    checkpoints_->load(task.part, [&](Archive& archive) { archive(ended, end); });
-    return ended && end == duration_.value_or(end);
   }
 
  private:
@@ -127,11 +140,12 @@ void run_in_groups(Study& study, const Model& model, const Layout& cells, const 
     if (!all_ranks_arrive(group.meeting)) throw;
   }
   if (on_any_rank(study.comm, stopped)) study.checkpoints.stop();
+  for (const PumpTask& task : tasks) study.checkpoints.note_saved(task.part);
 }
 
 }  // namespace
 
-void run_pumps(Study& study, const TimeModel& time, const EvolveOptions& options, const std::vector<PumpValue>& pumps,
+void run_pumps(Study& study, const TimeModel& time, EvolveOptions options, const std::vector<PumpValue>& pumps,
                const std::vector<std::optional<std::vector<Line>>>& starts,
                const std::function<void(const PumpResult&)>& deliver) {
   const WaveOperator& wave = study.wave();
@@ -145,23 +159,31 @@ void run_pumps(Study& study, const TimeModel& time, const EvolveOptions& options
     if (i < starts.size() && starts[i]) tasks[i].near = &*starts[i];
   }
 
-  PumpRunner runner(built.model, cells, options, study.checkpoints);
+  if (options.sweep != Sweep::kIndependent) tasks[0].part = sweep_part(0, tasks[0].d0, time.stamp);
+
+  // A run goes on in the form that it has, whichever seems cheaper now.
+  for (std::size_t i = 0; i < tasks.size() && options.form == Form::kAutomatic; ++i)
+    options.form = saved_heading(study.checkpoints, tasks[i].part).value_or(RunHeading()).form;
   if (study.input.pump.groups > 1) {
     std::set<double> seen;
     std::vector<PumpTask> open;
-    for (const PumpTask& task : tasks)
-      if (seen.insert(task.d0).second && !runner.has_ended(task)) open.push_back(task);
+    for (const PumpTask& task : tasks) {
+      const RunHeading saved = saved_heading(study.checkpoints, task.part).value_or(RunHeading());
+      const bool has_ended = saved.ended && saved.end == options.duration.value_or(saved.end);
+      if (seen.insert(task.d0).second && !has_ended) open.push_back(task);
+    }
     run_in_groups(study, built.model, cells, options, open);
   }
 
+  PumpRunner runner(built.model, cells, options, study.checkpoints);
   Progress progress(study.comm, "evolve");
   LaserState carried;
-  Stamp before = time.stamp;
+  Stamp before = 0;
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     PumpTask& task = tasks[i];
-    if (options.sweep != Sweep::kIndependent) {
-      task.part = {fmt::format("sweep_at_{}", i + 1), mix(before, std::bit_cast<std::uint64_t>(task.d0))};
-      if (i > 0) task.carried = &carried;
+    if (options.sweep != Sweep::kIndependent && i > 0) {
+      task.part = sweep_part(i, task.d0, before);
+      task.carried = &carried;
     }
     auto [result, stamp] = runner.run(task, [&](double fraction) {
       progress.update((static_cast<double>(i) + fraction) / static_cast<double>(tasks.size()));

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "config/text.hpp"
 #include "modes/clusters.hpp"
 #include "study/identity.hpp"
 #include "support/parallel.hpp"
@@ -56,17 +57,24 @@ bool prepare_to_resume(MPI_Comm comm, const OutputFolder& folder, Job& job) {
     folder.clear();
     return true;
   }
-  const EarlierRun earlier = read_earlier_run(comm, folder.file("run.json"));
+  EarlierRun earlier = read_earlier_run(comm, folder.file("run.json"));
   if (earlier.identity.empty()) {
     throw InputError(
         fmt::format("{} holds results, but no run.json that says of which case, so it cannot be resumed. Choose "
                     "another folder with -o, or pass --overwrite to replace them.",
                     folder.path().string()));
   }
+  // The way out of a failure may be to drop the pump at which it came.
+  for (const char* key : {"pump.beta", "pump.d0"})
+    if (earlier.failed) earlier.identity[key] = job.identity.at(key);
   const bool has_grown = require_resumable(job.input, earlier.identity, job.identity, folder.path());
-  std::error_code missing;
-  const bool has_results = on_any_rank(comm, is_root(comm) && exists(folder.file("results.h5"), missing));
-  if (earlier.complete && has_results && !has_grown) return false;
+  if (earlier.complete && !has_grown) return false;
+  for (const std::string& key : shrunk_keys(earlier.attempted, job.identity)) {
+    const char* fate = key == "evolve.duration" ? "Pumps that had gone further were run again."
+                                                : "What it finished is left out of the tables, and kept in stored/.";
+    job.warnings.push_back(
+        fmt::format("The job before this one had {} = {}. {}", key, excerpt(earlier.attempted[key]), fate));
+  }
   folder.clear_for_resuming();
   job.resumed = earlier.identity;
   return true;
@@ -79,6 +87,8 @@ bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
     throw InputError(fmt::format("{}: Each group needs a rank, and there are only {}. Lower it, or run on more ranks.",
                                  input.cite("pump.groups"), rank_count(comm)));
   }
+  if (!runs_evolve(input, line.command) && input.pump.groups > 1)
+    job.warnings.emplace_back("pump.groups had no effect: only evolve has pumps that do not depend on each other.");
   const std::optional<Identity> source = open_basis_source(comm, input, line);
   job.cavity = build_cavity(comm, input);
   job.identity = identity_of(input, line.command, *job.cavity.wave);
@@ -108,8 +118,6 @@ void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vect
     return;
   }
   Study study(comm, job, command);
-  if (job.input.pump.groups > 1 && !runs_evolve(job.input, command_line.command))
-    study.warn({"pump.groups had no effect: only evolve has pumps that do not depend on each other."});
   try {
     for (const Command stage : study.input.stages(command_line.command)) {
       if (stage == Command::kModes) study.cf_states();
@@ -121,8 +129,7 @@ void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vect
     compare_stages(study);
     study.finish();
   } catch (const Stopped&) {
-    study.warn(study.checkpoints.warnings());
-    study.record.stop();
+    study.stop();
     throw;
   } catch (const std::exception& error) {
     study.record.fail(error.what());

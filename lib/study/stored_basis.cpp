@@ -52,14 +52,7 @@ RealVector drift_of(const WaveOperator& wave, const Basis& states, Band band) {
   return StateFollower(wave, states, center, band, solver, false).drift();
 }
 
-}  // namespace
-
-Band drift_band(const Case& input) {
-  const Case::GainMedium& gain = input.gain;
-  return {std::max(gain.center - gain.gamma_perp, 0.05 * gain.center), gain.center + gain.gamma_perp};
-}
-
-StoredBasis obtain_basis(Study& study, Case::Equations kind, const std::function<Basis()>& compute) {
+StoredBasis find_basis(Study& study, Case::Equations kind, const std::function<Basis()>& compute) {
   const Case& input = study.input;
   const WaveOperator& wave = study.wave();
   const Part part{basis_part(kind)};
@@ -84,7 +77,8 @@ StoredBasis obtain_basis(Study& study, Case::Equations kind, const std::function
     bool has_same_width = true;
     const auto check = [&](const Identity& earlier) {
       require_same_states(input, earlier, study.identity);
-      has_same_width = earlier.at("gain.gamma_perp") == study.identity.at("gain.gamma_perp");
+      has_same_width =
+          earlier.contains("gain.gamma_perp") && earlier.at("gain.gamma_perp") == study.identity.at("gain.gamma_perp");
     };
     if (!study.checkpoints.load_from(input.basis.from, part.name, check, contents) || !solves_this_case()) {
       throw InputError(input.cite("basis.from") +
@@ -96,6 +90,25 @@ StoredBasis obtain_basis(Study& study, Case::Equations kind, const std::function
   saved_misfits = misfits(wave, kind, basis);
   const Stamp stamp = study.checkpoints.save(part, contents);
   return {std::move(basis), stamp};
+}
+
+}  // namespace
+
+Band drift_band(const Case& input) {
+  const Case::GainMedium& gain = input.gain;
+  return {std::max(gain.center - gain.gamma_perp, 0.05 * gain.center), gain.center + gain.gamma_perp};
+}
+
+StoredBasis obtain_basis(Study& study, Case::Equations kind, const std::function<Basis()>& compute) {
+  StoredBasis stored = find_basis(study, kind, compute);
+  const Case& input = study.input;
+  const double expected = study.wave().states_between(input.gain.band.low, input.gain.band.high);
+  if (!input.basis.from.empty() && !input.basis.count && !input.basis.band &&
+      stored.basis.size() + 1 < 0.8 * expected) {
+    study.warn({fmt::format("basis.from gives {} states, and gain.band holds about {:.0f}. Those left out cannot lase.",
+                            stored.basis.size(), expected)});
+  }
+  return stored;
 }
 
 std::optional<Identity> open_basis_source(MPI_Comm comm, Case& input, const CommandLine& command_line) {

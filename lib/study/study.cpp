@@ -34,6 +34,7 @@ Study::Study(MPI_Comm communicator, const Job& job, const std::vector<std::strin
   record.set("/mesh/channels", wave().boundary.channel_count());
   record.set("/mesh/enclosure", mesh.enclosure.radius);
   warn(job.cavity.warnings);
+  warn(job.warnings);
   if (!folder.is_locked())
     warn({"This file system has no locks, so a second job in the same folder would go unnoticed."});
   if (input.output.fields) plot_.emplace(wave(), results, folder.file("fields.xdmf"));
@@ -203,10 +204,21 @@ void Study::warn(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings) record.warn(warning);
 }
 
+void Study::note_checkpoints() {
+  warn(checkpoints.warnings());
+  for (const std::string& part : checkpoints.restored()) record.append("/restored", part);
+}
+
+void Study::stop() {
+  note_checkpoints();
+  record.stop();
+}
+
 void Study::finish() {
   results.finish();
   checkpoints.finish();
-  warn(checkpoints.warnings());
+  note_checkpoints();
+  for (const std::string& name : folder.files()) record.append("/files", name);
   record.finish();
   for (const std::string& warning : record.warnings()) say("Warning: " + warning);
   const int ranks = rank_count(comm);

@@ -44,6 +44,7 @@ struct Job {
   Identity identity;
   std::optional<OutputFolder> folder;
   Identity resumed;  ///< of the run that this one goes on from, if any
+  std::vector<std::string> warnings;
 };
 
 /// One run of a case: the cavity, the output folder, and the work that stages share. Everything here is collective,
@@ -94,6 +95,8 @@ class Study {
   void warn(const std::vector<std::string>& warnings);
   /// Closes the files, and prints the warnings and where the results are.
   void finish();
+  /// Records the run as stopped.
+  void stop();
 
   const MPI_Comm comm;
   const Case& input;
@@ -105,6 +108,8 @@ class Study {
   std::map<Command, std::vector<PumpSummary>> lines;  ///< of the stages so far, in the order of pumps()
 
  private:
+  void note_checkpoints();
+
   const Job* job_;
   std::optional<Plot> plot_;
   std::optional<FarFieldReport> far_field_;

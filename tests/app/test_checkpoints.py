@@ -30,7 +30,8 @@ STUDIES = {
     "salt": (SALT, "checkpoint.salt.previous*"),
     "stability": (STABILITY, "checkpoint.stability.previous*"),
     "tensor": (("evolve", INPUT / "doublet_slab.ini", "--evolve.form=tensor"), "checkpoint.evolve*"),
-    "settling sweep": (("evolve", EDGE, "--basis.count=3", "--evolve.sweep=up-down"), "checkpoint.sweep*"),
+    "settling sweep": (("evolve", EDGE, "--basis.count=3", "--evolve.sweep=up-down", "--pump.d0=0.07 0.15",
+                        "--gain.gamma_par=0.05"), "checkpoint.sweep*"),
     "corrected": ((*EVOLVE, "--model.equations=corrected", "--evolve.start=salt"), "checkpoint.salt*"),
     "salt in CF states": ((*SALT, "--salt.basis=cf", "--salt.starts=3"), "checkpoint.salt*"),
     "all stages": (("run", *EVOLVE[1:], "--run.stages=thresholds salt evolve stability", "--gain.band=37 44",
@@ -80,7 +81,8 @@ def test_a_signal_loses_nothing(cflase: Program, shelf: Program, study: str, num
         assert run.record()["status"] == run.record()["stages"][-1]["status"] == "stopped"
     assert "--resume" in message_of(cflase.run(*arguments, output="out", status=2))
     resumed = cflase.run(*arguments, "--resume", output="out", ranks=then)
-    assert resumed.record()["resumed"] and "damaged" not in resumed.warnings()
+    assert any(part.startswith(study) for part in resumed.record()["restored"])
+    assert "damaged" not in resumed.warnings()
     assert_same_results(resumed, uninterrupted(shelf, study), 1e-6)
 
 
@@ -97,7 +99,7 @@ def test_runs_survive_signals_at_random_moments(cflase: Program, study: str) -> 
         number = chance.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGUSR1])
         record = cflase.folder / "out" / "run.json"
         before = record.stat().st_mtime_ns if attempt > 0 else None
-        with Job(cflase, *arguments, OFTEN, "--resume", output="out", ranks=[2, 1, 3][attempt % 3]) as job:
+        with Job(cflase, *arguments, OFTEN, "--resume", output="out", ranks=[2, 1, 3, 1][attempt % 4]) as job:
             if attempt == 0:
                 job.wait_for(sign)
             elif job.wait_until(lambda: record.stat().st_mtime_ns != before):
@@ -169,6 +171,11 @@ def test_resuming_a_finished_run_changes_nothing(cflase: Program, shelf: Program
     before = digests(folder)
     assert "complete already" in cflase.run(*EVOLVE, "--resume", "--checkpoint.interval=5", output="out").stdout
     assert digests(folder) == before
+    (folder / "lines.csv").unlink()
+    (folder / "report.html").write_text("<title>cflase: out</title>")
+    cflase.run(*EVOLVE, "--resume", output="out")
+    assert digests(folder, "*.csv") == {name: digest for name, digest in before.items() if name.endswith(".csv")}
+    assert not (folder / "report.html").exists()
 
 
 @pytest.mark.parametrize("change, named", [
@@ -209,7 +216,7 @@ def test_a_finished_run_goes_on_for_longer(cflase: Program, shelf: Program, dura
 @pytest.mark.parametrize("study, pumps", [
     ("evolve", "0.15 0.1 0.075"), ("salt", "0.03 0.07 0.1 0.15 0.2"),
     *(pytest.param(*case, marks=pytest.mark.long) for case in [("salt", "0.03 0.07 0.08 0.1 0.15"),
-                                                               ("settling sweep", "0.075 0.1 0.15")])])
+                                                               ("settling sweep", "0.07 0.1 0.15")])])
 def test_a_finished_run_takes_more_pumps(cflase: Program, shelf: Program, study: str, pumps: str) -> None:
     folder = copy_of(cflase, uninterrupted(shelf, study))
     times = {path: path.stat().st_mtime_ns for path in folder.glob("stored/*_at_*")}
@@ -226,7 +233,13 @@ def test_an_extension_can_be_taken_back(cflase: Program, shelf: Program) -> None
     reference = uninterrupted(shelf, "evolve")
     copy_of(cflase, reference)
     cflase.run(*ENDLESS, "--resume", AT_ONCE, output="out", status=3)
-    assert_same_results(cflase.run(*EVOLVE, "--resume", output="out"), reference, 0)
+    back = cflase.run(*EVOLVE, "--resume", output="out")
+    assert "evolve.duration = 1" in back.warnings()
+    assert_same_results(back, reference, 0)
+
+    cflase.run(*changed(EVOLVE, "--pump.d0=0.075 0.15 0.2 1e9"), "--resume", output="out", status=1)
+    assert "kept in stored/" in cflase.run(*EVOLVE, "--resume", output="out").warnings()
+    assert (back.folder / "stored" / "evolve_at_0.2.h5").exists()
 
 
 def test_two_jobs_cannot_share_a_folder(cflase: Program) -> None:

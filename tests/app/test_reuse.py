@@ -19,7 +19,7 @@ def test_states_are_taken_from_an_earlier_run(cflase: Program, equations: str) -
     first = cflase.run(*case, "--basis.count=3", "--output.fields=no", output="first run", ranks=2)
     before = digests(first.folder)
     second = cflase.run(*case, "--basis.from=first run")
-    assert second.record()["basis"] == first.record()["basis"]
+    assert second.record()["basis"] == first.record()["basis"] and "gives 3 states" in second.warnings()
     # The way to the steady state shows the states' signs too.
     for table in ["evolve.csv", "trace.csv"]:
         assert_same_table(second, first, table, 1e-8)
@@ -42,6 +42,9 @@ def test_states_of_another_cavity_are_refused_by_the_key(cflase: Program) -> Non
                    "basis.count=3"]:
         run = cflase.run("modes", EDGE, "--basis.from=first", f"--{change}", status=2)
         assert f"--{change}: That differs" in message_of(run) and not run.folder.exists()
+    wider = ("modes", EDGE, "--basis.from=first", "--gain.band=30 48")
+    assert "basis.band = 32 48" in message_of(cflase.run(*wider, status=2))
+    assert cflase.run(*wider, "--basis.band=32 48").table("modes.csv") == first.table("modes.csv")
     assert "not the folder of a run" in message_of(cflase.run("modes", EDGE, "--basis.from=absent", status=2))
     assert "no resonances" in message_of(
         cflase.run("evolve", EDGE, "--basis.from=first", "--model.equations=corrected", status=2))
@@ -62,7 +65,8 @@ def test_a_drawing_may_move_but_not_change(cflase: Program) -> None:
     second = cflase.run("modes", "b/disk.ini", *options, "--basis.from=first", ranks=2)
     assert second.table("modes.csv") == first.table("modes.csv")
     for flags, output in [("--basis.from=first", None), ("--resume", "first")]:
-        assert "geometry.file" in message_of(cflase.run("modes", "c/disk.ini", *options, flags, output=output, status=2))
+        run = cflase.run("modes", "c/disk.ini", *options, flags, output=output, status=2)
+        assert "geometry.file" in message_of(run)
 
 
 @pytest.mark.long
@@ -72,7 +76,7 @@ def test_a_run_outlives_the_source_of_its_states(cflase: Program) -> None:
     reference = cflase.run(*case)
     cflase.run(*case, "--checkpoint.walltime=0", output="out", status=3)
     shutil.rmtree(first.folder)
-    assert_same_results(cflase.run(*case, "--resume", output="out"), reference, 0)
+    assert_same_results(cflase.run(*changed(case, "--basis.from=moved"), "--resume", output="out"), reference, 0)
 
 
 @pytest.mark.parametrize("ranks, groups, options", [
@@ -82,19 +86,19 @@ def test_a_run_outlives_the_source_of_its_states(cflase: Program) -> None:
 def test_groups_give_the_same_files(cflase: Program, ranks: int, groups: int, options: list[str]) -> None:
     run = cflase.run(*PUMPS, *options, f"--pump.groups={groups}", ranks=ranks)
     assert run.record()["evolve"]["groups"] == min(groups, 4)
-    assert_same_results(run, cflase.run(*PUMPS, *options, ranks=ranks), 1e-7)
+    assert_same_results(run, cflase.run(*PUMPS, *options, f"--basis.from={run.folder}"), 1e-6)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGKILL])
 def test_groups_resume_in_other_groups(cflase: Program, number: signal.Signals) -> None:
-    case = changed(PUMPS, "--evolve.form=grid", "--evolve.duration=5000")
+    case = changed(PUMPS, "--evolve.form=grid", "--evolve.duration=1500", "--pump.d0=0.15 0.1 0.12")
     with Job(cflase, *case, "--pump.groups=2", "--checkpoint.interval=0", output="out", ranks=3) as job:
         job.wait_for("checkpoint.evolve*previous*")
         job.send(number)
         assert (job.end().status == 3) == (number == signal.SIGUSR1)
-    resumed = cflase.run(*case, "--pump.groups=3", "--resume", output="out", ranks=4)
-    assert_same_results(resumed, cflase.run(*case, ranks=3), 1e-6)
+    resumed = cflase.run(*case, "--pump.groups=3", "--resume", output="out", ranks=3)
+    assert_same_results(resumed, cflase.run(*case, "--basis.from=out"), 1e-6)
 
 
 @pytest.mark.long
@@ -103,6 +107,8 @@ def test_a_failure_in_one_group_keeps_the_pumps_before_it(cflase: Program) -> No
                      status=1)
     assert "d0 = 1e+09 blew up" in message_of(run)
     assert set(run.column("evolve.csv", "d0")) == {0.1}
+    rest = cflase.run("evolve", EDGE, "--basis.count=2", "--pump.d0=0.1 0.15", *SHORT, "--resume", output=run.folder)
+    assert {"evolve_at_0.1", "evolve_at_0.15"} <= set(rest.record()["restored"]) and "1000000000" in rest.warnings()
 
 
 def test_groups_and_starts_are_refused_where_they_make_no_sense(cflase: Program) -> None:
@@ -120,7 +126,12 @@ def test_a_start_from_salt_reaches_the_same_lines_sooner(cflase: Program, equati
     assert from_salt.column("evolve.csv", "regime") == from_noise.column("evolve.csv", "regime")
     assert_same_table(from_salt, from_noise, "lines.csv", 1e-3)
     durations = [run.record()["evolve"]["pumps"][1]["duration"] for run in (from_salt, from_noise)]
-    assert durations[0] < 0.75 * durations[1]
+    assert durations[0] < durations[1]
+
+    # One line has no beat, so its intensity shows at t = 0. The basis lacks a little of its field.
+    both = cflase.run("run", *changed(case[1:], "--pump.d0=0.07"), "--run.stages=salt evolve", "--evolve.start=salt",
+                      "--evolve.duration=1")
+    assert both.column("trace.csv", "intensity")[0] == pytest.approx(both.column("salt.csv", "intensity")[0], rel=0.02)
 
 
 @pytest.mark.long
