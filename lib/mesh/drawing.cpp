@@ -149,25 +149,28 @@ void name_by_solids(Drawing& drawing, const MeshRequest& request) {
   }
 }
 
+void run_script(const GmshModel& model, const Script& script) {
+  try {
+    model.run([&] { gmsh::merge(script.path()); });
+  } catch (const InputError& error) {
+    throw InputError(script.with_own_name(error.what()));
+  }
+}
+
 void read_drawing(Drawing& drawing, const GmshModel& model, const MeshRequest& request) {
   const std::string file = request.file.string();
   const bool step = file_format(request) == FileFormat::kStep;
   drawing.scale = request.scale;
-  std::optional<Script> script;
   if (step) {
     drawing.scale /= step_unit_in_millimetres(read_geometry_file(request));  // OpenCASCADE converts to millimetres
-  } else {
-    script.emplace(request);
-  }
-  model.run([&] {
-    if (!script) {
+    model.run([&] {
       gmsh::vectorpair shapes;
       occ::importShapes(file, shapes, true, "step");
       occ::synchronize();
-    } else {
-      gmsh::merge(script->path());
-    }
-  });
+    });
+  } else {
+    run_script(model, Script(request));
+  }
   drawing.dimension = entities_of(3).empty() ? 2 : 3;
   if (entities_of(drawing.dimension).empty()) {
     throw InputError(file + " has no surface or volume. Fill the outline, as with Plane Surface or Volume.");

@@ -35,6 +35,8 @@ std::string read_geometry_file(const MeshRequest& request) {
   }
   std::string text(size, '\0');
   if (!stream.read(text.data(), static_cast<std::streamsize>(size))) refuse_geometry(request, "reading failed.");
+  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff"))
+    refuse_geometry(request, "the file is in UTF-16. Save it as UTF-8.");
   return text;
 }
 

@@ -12,7 +12,7 @@ enum class FileFormat { kScript, kStep, kMesh };
 
 /// The format of the request's file, from the ending of its name.
 FileFormat file_format(const MeshRequest& request);
-/// The contents of the request's file, if it can be read and is within the limit of size.
+/// The contents of the request's file, if it can be read, is not UTF-16 and is within the limit of size.
 std::string read_geometry_file(const MeshRequest& request);
 
 /// The start of a message about the geometry: its file or its key.

@@ -7,15 +7,31 @@
 #include "support/error.hpp"
 
 namespace cflase::meshing {
+namespace {
 
-Script::Script(const MeshRequest& request) : path_(request.file.string()) {
+/// Turns each carriage return that ends a line alone into a newline. Returns whether there was one.
+bool mend_line_ends(std::string& text) {
+  bool mended = false;
+  for (auto at = text.find('\r'); at != std::string::npos; at = text.find('\r', at + 1)) {
+    if (text[at + 1] == '\n') continue;
+    text[at] = '\n';
+    mended = true;
+  }
+  return mended;
+}
+
+}  // namespace
+
+Script::Script(const MeshRequest& request) : file_(request.file.string()), path_(file_) {
   std::string text = read_geometry_file(request);
+  const bool had_returns = mend_line_ends(text);
   if (script_exits(text)) throw InputError(path_ + ": the command Exit would end this program. Remove it.");
   const bool marked = text.starts_with("\xEF\xBB\xBF");
-  if (!marked && text.ends_with('\n')) return;
+  if (!marked && !had_returns && text.ends_with('\n')) return;
 
-  const std::string advice =
-      path_ + ": Gmsh would misread this script. End it with a newline, and save it without a byte-order mark.";
+  const std::string advice = path_ +
+                             ": Gmsh would misread this script. End each line, and the last too, with LF or CRLF, and "
+                             "save it without a byte-order mark.";
   // A copy would look for other files beside itself.
   for (const char* command : {"Include", "Merge", "ShapeFromFile"}) {
     if (text.find(command) != std::string::npos) throw InputError(advice);
@@ -28,6 +44,11 @@ Script::Script(const MeshRequest& request) : path_(request.file.string()) {
     throw InputError(advice);
   }
   path_ = "/proc/self/fd/" + std::to_string(descriptor_);
+}
+
+std::string Script::with_own_name(std::string message) const {
+  if (const auto at = message.find(path_); at != std::string::npos) message.replace(at, path_.size(), file_);
+  return message;
 }
 
 Script::~Script() {
