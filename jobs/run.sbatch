@@ -43,27 +43,67 @@ if [[ $1 == --array ]]; then
     refuse "$2 has changed since the array was submitted. Restore it, or submit the array into another folder."
 fi
 
+# The folder that cflase writes to.
+output_folder() {
+  local case=${2##*/} previous='' word
+  local folder=results/${case%.*}
+  for word in "${options[@]}" "$@"; do
+    [[ $word != -- ]] || break
+    [[ $previous != -o && $previous != --output ]] || folder=$word
+    [[ $word != --output=* ]] || folder=${word#*=}
+    previous=$word
+  done
+  echo "$folder"
+}
+
+checkpoints() {
+  find "$(output_folder "$@")/" -maxdepth 1 -name 'checkpoint*.h5' -printf '%f %T@\n' 2>/dev/null | sort || true
+}
+found=$(checkpoints "$@")
+
 # A job without a time limit ends in a year, or has a word for its end.
 end=$(SLURM_TIME_FORMAT=%s squeue --noheader --jobs="$job" --format=%e) ||
   { say "squeue does not tell when job $job ends."; exit 1; }
-if [[ $end =~ ^[0-9]+$ && " $*" != *" --checkpoint.walltime"* ]]; then
+patience=infinity
+if [[ $end =~ ^[0-9]+$ ]]; then
   left=$((end - $(date +%s)))
-  margin=$((10#${CFLASE_MARGIN:-$((left < 3000 ? left / 10 : 300))}))
+  margin=$((10#${CFLASE_MARGIN:-$((left < 1200 ? left / 10 : 120))}))
   ((margin < left)) || refuse "The job has $left s, and CFLASE_MARGIN keeps back $margin. Lower it, or raise --time."
-  options+=("--checkpoint.walltime=$((left - margin))")
+  [[ " $*" == *" --checkpoint.walltime"* ]] || options+=("--checkpoint.walltime=$((left - margin))")
+  patience=$((left - margin / 2))
 fi
 
-"${launcher[@]}" -n "${SLURM_NTASKS:-${SLURM_JOB_NUM_NODES:-1}}" "$program" "${options[@]}" "$@" &
-run=$!
 # SLURM sends SIGTERM to the ranks itself, when it ends a job. The script only has to outlast their checkpoint.
-ended=false
+ended=false overran=false run=''
 trap 'ended=true' TERM
 trap 'kill -USR1 "$run" 2>/dev/null || true' USR1
+"${launcher[@]}" -n "${SLURM_NTASKS:-${SLURM_JOB_NUM_NODES:-1}}" "$program" "${options[@]}" "$@" &
+run=$!
+
+# A run cannot stop within a long step, such as the search for its states. The next job starts that step with more time.
+trap 'overran=true; kill -TERM "$run" 2>/dev/null || true' ALRM
+(
+  trap 'kill $!' TERM
+  sleep "$patience" &
+  wait $! && kill -ALRM $$
+) &
+alarm=$!
+
 # A signal ends the wait early.
 while kill -0 "$run" 2>/dev/null; do wait "$run" || true; done
 status=0
 wait "$run" || status=$?
-((status == 3)) || exit "$status"
+kill "$alarm" 2>/dev/null || true
+
+if $overran && ((status != 0)); then
+  if [[ $(checkpoints "$@") == "$found" ]]; then
+    say "The time is up, and the run has written no checkpoint in this job. Submit it again with a longer --time."
+    exit 1
+  fi
+  say "The time is up within a step, which the next job repeats."
+elif ((status != 3)); then
+  exit "$status"
+fi
 
 # A requeue would bring a cancelled job back.
 if $ended || [[ $(squeue --noheader --jobs="$job" --format=%T) != RUNNING ]]; then

@@ -103,8 +103,8 @@ def long_run(cflase: Program) -> tuple[list[str], Run]:
 
 def test_a_run_requeues_itself_at_its_wall_time_and_ends_as_if_unbroken(slurm: Cluster, cflase: Program) -> None:
     options, whole = long_run(cflase)
-    job = submit(slurm, cflase, ["--ntasks=2", "--time=10"], ["evolve", str(EDGE), *options],
-                 CFLASE_MARGIN="590", CFLASE_LAUNCHER="srun --mpi=pmix")
+    job = submit(slurm, cflase, ["--time=10"], ["evolve", str(EDGE), *options],
+                 CFLASE_MARGIN="588", CFLASE_LAUNCHER="srun --mpi=pmix")
     slurm.drain()
     state, log = slurm.job(job), (cflase.folder / "job.log").read_text()
     assert state["JobState"] == "COMPLETED", log
@@ -130,9 +130,12 @@ def test_a_task_requeues_alone_and_not_for_ever(slurm: Cluster, cflase: Program)
 @pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmix"])
 def test_a_signal_requeues_and_a_cancelled_job_stays_so(slurm: Cluster, cflase: Program, launcher: str) -> None:
     def newest_checkpoint() -> float:
-        return max((path.stat().st_mtime for path in (cflase.folder / "job").glob("checkpoint*.h5")), default=0)
+        try:
+            return (cflase.folder / "job/checkpoint.evolve_at_0.15.h5").stat().st_mtime
+        except FileNotFoundError:
+            return 0
 
-    job = submit(slurm, cflase, [], ENDLESS, CFLASE_LAUNCHER=launcher)
+    job = submit(slurm, cflase, ["--ntasks=2"], ENDLESS, CFLASE_LAUNCHER=launcher)
     slurm.wait_until(newest_checkpoint)
     slurm.call("scancel", "--batch", "--signal=USR1", job)
     slurm.wait_until(lambda: slurm.job(job)["Restarts"] == "1")
@@ -141,3 +144,12 @@ def test_a_signal_requeues_and_a_cancelled_job_stays_so(slurm: Cluster, cflase: 
     slurm.call("scancel", job)
     slurm.drain()
     assert [slurm.job(job)[name] for name in ("JobState", "Restarts")] == ["CANCELLED", "1"]
+
+
+def test_a_step_that_overruns_is_repeated_only_after_progress(slurm: Cluster, cflase: Program) -> None:
+    cflase.path = cflase.write("slow", "#!/bin/sh\nmkdir job && touch job/checkpoint.states.h5\nexec sleep 1000\n")
+    cflase.path.chmod(0o755)
+    job = submit(slurm, cflase, ["--time=1"], ["salt", str(EDGE)], CFLASE_MARGIN="45")
+    slurm.drain()
+    assert [slurm.job(job)[name] for name in ("JobState", "ExitCode", "Restarts")] == ["FAILED", "1:0", "1"]
+    assert "longer --time" in (cflase.folder / "job.log").read_text()
