@@ -14,6 +14,7 @@ import numpy as np
 from .mesh import Field, Mesh
 from .table import Array, Table
 
+#: The newest format of results.h5. Every earlier one must stay readable, which tests/formats checks.
 FORMAT_VERSION = 1
 CASE_HEADING = "# Written by cflase"
 
@@ -130,9 +131,9 @@ class Results:
             file = h5py.File(path, "r", locking=False)
         except OSError as error:
             raise ResultsError(f"Cannot read {path}: {error}") from error
-        if (version := file.attrs.get("format_version")) != FORMAT_VERSION:
+        if (version := file.attrs.get("format_version")) not in range(1, FORMAT_VERSION + 1):
             file.close()
-            raise ResultsError(f"{path} has the format {version}, and this package reads {FORMAT_VERSION}. "
+            raise ResultsError(f"{path} has the format {version}, and this package reads up to {FORMAT_VERSION}. "
                                "Use the package that came with the program")
         return file
 
