@@ -6,8 +6,7 @@
 #include <cmath>
 #include <set>
 
-#include "config/nearest.hpp"
-#include "config/text.hpp"
+#include "config/keys.hpp"
 #include "fem/layouts.hpp"
 #include "output/snapshot.hpp"
 #include "support/error.hpp"
@@ -16,6 +15,7 @@ namespace cflase {
 namespace {
 
 constexpr const char* kMeshEntry = "mesh";
+constexpr const char* kAutomaticEntry = "automatic";
 constexpr const char* kVersionEntry = "checkpoint_version";
 
 /// A drawing is known by the mesh that it gives, so it may move.
@@ -66,6 +66,7 @@ std::vector<std::string> changed_keys(const Identity& earlier, const Identity& n
   std::set<std::string> keys;
   for (const Identity* identity : {&earlier, &now})
     for (const auto& entry : *identity) keys.insert(entry.first);
+  keys.erase(kAutomaticEntry);
   std::vector<std::string> changed;
   for (const std::string& key : keys)
     if (matters(key) && !is_same_value(key, value_in(earlier, key), value_in(now, key))) changed.push_back(key);
@@ -121,7 +122,22 @@ Identity identity_of(const Case& input, Command command, const WaveOperator& wav
   identity[kMeshEntry] =
       fmt::format("{} {} {}", wave.mesh().total_cells, wave.space.total(), mesh_fingerprint(wave.mesh()));
   identity[kVersionEntry] = std::to_string(kCheckpointVersion);
+  // The order of a ready mesh is chosen after it is read, so giving that order could change the mesh.
+  std::string automatic;
+  for (const char* key : {"mesh.order", "mesh.per_wavelength", "mesh.frequency"})
+    if (!input.is_given(key) && lower_case(input.geometry.file.extension().string()) != ".msh")
+      automatic += fmt::format(" {}", key);
+  identity[kAutomaticEntry] = trimmed(automatic);
   return identity;
+}
+
+void adopt_value(Case& input, const Identity& earlier, const std::string& key) {
+  Reading reading;
+  if (!input.is_given(key) && earlier.contains(key)) find_key(key).of_case->read(input, earlier.at(key), reading);
+}
+
+void adopt_automatic_mesh(Case& input, const Identity& earlier) {
+  for (const std::string& key : split_at(value_in(earlier, kAutomaticEntry), ' ')) adopt_value(input, earlier, key);
 }
 
 bool is_same_laser(const Identity& earlier, const Identity& now) {

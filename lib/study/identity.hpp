@@ -10,6 +10,11 @@ namespace cflase {
 /// The resolved keys that decide the results, with the stages that run, the mesh and the checkpoints' version.
 Identity identity_of(const Case& input, Command command, const WaveOperator& wave);
 
+/// Gives a key that the case leaves automatic the earlier run's value.
+void adopt_value(Case& input, const Identity& earlier, const std::string& key);
+/// The same for the mesh's keys that the earlier run chose by itself, since another version may choose otherwise.
+void adopt_automatic_mesh(Case& input, const Identity& earlier);
+
 /// Whether two runs differ at most in their stages, their pumps and their duration.
 bool is_same_laser(const Identity& earlier, const Identity& now);
 

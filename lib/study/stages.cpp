@@ -6,6 +6,7 @@
 
 #include "config/text.hpp"
 #include "modes/clusters.hpp"
+#include "output/checkpoint_files.hpp"
 #include "study/identity.hpp"
 #include "support/parallel.hpp"
 #include "support/stop.hpp"
@@ -71,7 +72,7 @@ bool prepare_to_resume(MPI_Comm comm, const OutputFolder& folder, Job& job) {
   if (earlier.complete && !has_grown) return false;
   for (const std::string& key : shrunk_keys(earlier.attempted, job.identity)) {
     const char* fate = key == "evolve.duration" ? "Pumps that had gone further were run again."
-                                                : "What it finished is left out of the tables, and kept in stored/.";
+                                                : "What it finished is left out of the tables.";
     job.warnings.push_back(
         fmt::format("The job before this one had {} = {}. {}", key, excerpt(earlier.attempted[key]), fate));
   }
@@ -89,6 +90,8 @@ bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
   }
   if (!runs_evolve(input, line.command) && input.pump.groups > 1)
     job.warnings.emplace_back("pump.groups had no effect: only evolve has pumps that do not depend on each other.");
+  if (line.resume && on_any_rank(comm, is_root(comm) && !checkpoint_parts(line.output).empty()))
+    adopt_automatic_mesh(input, read_earlier_run(comm, line.output / "run.json").identity);
   const std::optional<Identity> source = open_basis_source(comm, input, line);
   job.cavity = build_cavity(comm, input);
   job.identity = identity_of(input, line.command, *job.cavity.wave);

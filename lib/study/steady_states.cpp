@@ -6,8 +6,29 @@
 
 #include "fem/layouts.hpp"
 #include "support/progress.hpp"
+#include "support/random.hpp"
 
 namespace cflase {
+namespace {
+
+std::vector<Line> projected_lines(const WaveOperator& wave, const TimeModel& time, const SteadyState& state) {
+  const Fields& span = time.built.span;
+  Vector probe(span.cols());
+  for (Index j = 0; j < probe.size(); ++j) probe[j] = random_complex(0, j);
+  std::vector<Line> lines;
+  for (const LasingMode& mode : state.modes) {
+    if (mode.strength <= 0) continue;
+    const Vector field = std::sqrt(mode.strength) * mode.shape;
+    // CF states are orthonormal under M without conjugation, and the corrected model's span under Re M with it.
+    const Vector b = time.corrected ? inner(wave.comm(), span, wave.apply(wave.mass.real(), field))
+                                    : pairing(wave.comm(), span, wave.apply(wave.mass, field));
+    // SALT leaves a mode's phase to chance, and the beats would inherit that.
+    lines.push_back({mode.frequency, b * std::polar(1.0, -std::arg(probe.dot(b)))});
+  }
+  return lines;
+}
+
+}  // namespace
 
 SteadyStates::SteadyStates(Study& study, CfSpace* cf_space) : study_(&study) {
   const Case& input = study.input;
@@ -92,23 +113,11 @@ std::vector<std::optional<std::vector<Line>>> salt_starts(Study& study, const Ti
   const auto stage = study.record.stage("salt_start");
   std::vector<std::optional<std::vector<Line>>> starts(study.pumps(time.threshold).size());
 
-  // CF states are orthonormal under M without conjugation, and the corrected model's span under Re M with it.
-  const auto lines_of = [&](const SteadyState& state) {
-    std::vector<Line> lines;
-    for (const LasingMode& mode : state.modes) {
-      if (mode.strength <= 0) continue;
-      const Vector field = std::sqrt(mode.strength) * mode.shape;
-      lines.push_back({mode.frequency, time.corrected
-                                           ? inner(study.comm, time.built.span, wave.apply(wave.mass.real(), field))
-                                           : pairing(study.comm, time.built.span, wave.apply(wave.mass, field))});
-    }
-    return lines;
-  };
   try {
     SteadyStates salt(study, cf_space ? &*cf_space : nullptr);
     salt.run([](const SaltEvent& /*event*/) {},
              [&](const SteadyState& state) {
-               const std::vector<Line> lines = lines_of(state);
+               const std::vector<Line> lines = projected_lines(wave, time, state);
                for (std::size_t i = 0; i < starts.size() && !lines.empty(); ++i)
                  if (salt.pumps()[i].d0 == state.pump) starts[i] = lines;
              });

@@ -1,6 +1,9 @@
 #include "study/stored_basis.hpp"
 
-#include "config/keys.hpp"
+#include <fmt/core.h>
+
+#include <algorithm>
+
 #include "modes/saving.hpp"
 #include "modes/state_follower.hpp"
 #include "output/checkpoint_files.hpp"
@@ -133,10 +136,7 @@ std::optional<Identity> open_basis_source(MPI_Comm comm, Case& input, const Comm
                ? "That run has stored no CF states. Run `cflase modes` there first, or remove the key."
                : "That run has stored no resonances of the corrected model. Name one that has, or remove the key.");
   }
-  if (!input.mesh.frequency && earlier.contains("mesh.frequency")) {
-    Reading reading;
-    find_key("mesh.frequency").of_case->read(input, earlier.at("mesh.frequency"), reading);
-  }
+  adopt_value(input, earlier, "mesh.frequency");
   return has_copy ? std::nullopt : std::optional(earlier);
 }
 

@@ -1,5 +1,6 @@
 """A run that is stopped, killed or damaged goes on, on any number of ranks, to the result of one that was not."""
 
+import json
 import random
 import resource
 import shutil
@@ -34,6 +35,9 @@ STUDIES = {
                         "--gain.gamma_par=0.05"), "checkpoint.sweep*"),
     "corrected": ((*EVOLVE, "--model.equations=corrected", "--evolve.start=salt"), "checkpoint.salt*"),
     "salt in CF states": ((*SALT, "--salt.basis=cf", "--salt.starts=3"), "checkpoint.salt*"),
+    "fixed pump": (("salt", INPUT / "coupled_ridges.ini"), "checkpoint.salt*"),
+    "ring": ((*EVOLVE, "--geometry.right=periodic", "--geometry.left=periodic", "--region.slab.index=1.5+0.01i",
+              "--pump.d0=0.06"), "checkpoint.evolve*"),
     "all stages": (("run", *EVOLVE[1:], "--run.stages=thresholds salt evolve stability", "--gain.band=37 44",
                     "--thresholds.count=3"), "checkpoint.resonances*"),
     "disk evolve": (("evolve", *COARSE_DISK, "--evolve.duration=600", "--evolve.form=grid"), "checkpoint.evolve*"),
@@ -117,6 +121,15 @@ def test_runs_survive_signals_at_random_moments(cflase: Program, study: str) -> 
     assert_same_results(resumed, reference, 1e-5, skipped=("far_field.csv",) if study == "disk salt" else ())
 
 
+@pytest.mark.long
+def test_mpirun_passes_sigusr1_on(cflase: Program) -> None:
+    with Job(cflase, *ENDLESS, output="out", ranks=2) as job:
+        job.wait_for("checkpoint.model*")
+        job.process.send_signal(signal.SIGUSR1)
+        run = job.end()
+    assert run.status == 3 and "SIGUSR1" in message_of(run)
+
+
 def test_each_job_gains_ground_however_short_its_wall_time(cflase: Program) -> None:
     arguments = changed(EVOLVE, "--pump.d0=0.1", "--evolve.duration=30", "--evolve.window=29")
     for jobs in range(1, 20):
@@ -190,6 +203,18 @@ def test_a_changed_case_is_refused_by_its_key(cflase: Program, shelf: Program, c
     assert digests(folder) == before
 
 
+def test_a_run_keeps_the_mesh_that_was_chosen_for_it(cflase: Program) -> None:
+    first = cflase.run("modes", EDGE, "--mesh.order=4", output="out")
+    modes = first.table("modes.csv")
+    (first.folder / "modes.csv").unlink()
+    assert "mesh.order" in message_of(cflase.run("modes", EDGE, "--resume", output="out", status=2))
+    # As if a version with another default had made the run.
+    record = first.record()
+    record["case"]["automatic"] += " mesh.order"
+    (first.folder / "run.json").write_text(json.dumps(record))
+    assert cflase.run("modes", EDGE, "--resume", output="out").table("modes.csv") == modes
+
+
 def test_other_results_are_never_replaced_by_resuming(cflase: Program, shelf: Program) -> None:
     folder = copy_of(cflase, uninterrupted(shelf, "evolve"))
     assert "run.stages = evolve" in message_of(cflase.run("modes", *EVOLVE[1:], "--resume", output="out", status=2))
@@ -238,7 +263,7 @@ def test_an_extension_can_be_taken_back(cflase: Program, shelf: Program) -> None
     assert_same_results(back, reference, 0)
 
     cflase.run(*changed(EVOLVE, "--pump.d0=0.075 0.15 0.2 1e9"), "--resume", output="out", status=1)
-    assert "kept in stored/" in cflase.run(*EVOLVE, "--resume", output="out").warnings()
+    assert "left out" in cflase.run(*EVOLVE, "--resume", output="out").warnings()
     assert (back.folder / "stored" / "evolve_at_0.2.h5").exists()
 
 
