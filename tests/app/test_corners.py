@@ -79,7 +79,7 @@ def test_a_vector_sphere_lases_alike_in_salt_and_in_time(cflase: Program) -> Non
     run = cflase.run("run", cflase.write("sphere.ini", SPHERE), "--run.stages=salt evolve",
                      "--model.equations=corrected", "--basis.count=3", ranks=2, seconds=900)
     for column in ("intensity", "output"):
-        assert run.numbers("lines.csv", column).sum() == pytest.approx(run.numbers("salt.csv", column).sum(), rel=0.2)
+        assert run.numbers("lines.csv", column).sum() == pytest.approx(run.numbers("salt.csv", column).sum(), rel=0.005)
 
 
 @pytest.mark.long

@@ -72,6 +72,17 @@ def test_corrected_reaches_salts_circulating_wave(cflase: Program, field: str) -
     assert error < 0.005
 
 
+@pytest.mark.parametrize(("field", "center", "d0"), [("tm", 5.05, 0.2), ("te", 5.43, 0.25)])
+def test_corrected_reaches_salts_two_lines_in_2d(cflase: Program, field: str, center: float, d0: float) -> None:
+    # The wall leaves one standing wave of each pair.
+    options = [f"--model.field={field}", "--geometry.electric_walls=y", f"--gain.center={center}", f"--pump.d0={d0}",
+               "--gain.gamma_perp=0.4", f"--gain.band={center - 0.7} {center + 0.7}", *COARSE,
+               "--evolve.duration=12000", "--evolve.window=1000"]
+    errors = errors_against_salt(cflase, INPUT / "disk.ini", options, [(7, 0.03), (10, 0.006), (14, 0.001)])
+    assert errors[0] > 2 * errors[1] > 4 * errors[2]
+    assert errors[2] < 0.02
+
+
 def test_corrected_matches_finite_differences_where_salt_fails(cflase: Program) -> None:
     # From the command in test_the_finite_difference_solver_gives_those_lines.
     run = cflase.run("evolve", EDGE, *CORRECTED, "--gain.gamma_par=1", "--pump.d0=0.12", "--basis.count=20",
