@@ -1,57 +1,69 @@
 #include "fem/form.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
 
 namespace cflase {
 namespace {
 
-/// y = A x for kWidth vectors at once, which reads the matrix once for all of them. Real and imaginary parts are kept
-/// apart, so that the compiler needs no shuffles.
-template <int kWidth>
-void multiply_symmetric(const Sparsity& sparsity, const SparseForm& form, const Matrix& x, Matrix& y, Index first) {
-  using Lanes = Eigen::Array<double, kWidth, 1>;
-  struct Entry {
-    Lanes re = Lanes::Zero();
-    Lanes im = Lanes::Zero();
-    void add(double a, double b, const Entry& value) {
-      re += a * value.re - b * value.im;
-      im += a * value.im + b * value.re;
-    }
+/// The values of one or four fields at an unknown, as a SIMD vector of real and imaginary parts in turn.
+using OneField [[gnu::vector_size(16), gnu::aligned(8)]] = double;
+using FourFields [[gnu::vector_size(64), gnu::aligned(8)]] = double;
+
+/// out += A in, for arrays with a column for each unknown. It reads the matrix once for all their rows.
+template <class Lanes>
+[[gnu::always_inline]] inline void multiply_symmetric(const Sparsity& sparsity, const SparseForm& form,
+                                                      const Matrix& in, Matrix& out) {
+  constexpr int kLanes = sizeof(Lanes) / sizeof(double);
+  const auto add = [](Complex* to, const Lanes& value) {
+    Lanes total;
+    std::memcpy(&total, to, sizeof total);
+    total += value;
+    std::memcpy(static_cast<void*>(to), &total, sizeof total);
   };
-  std::vector<Entry> in(x.rows());
-  std::vector<Entry> out(x.rows());
-  for (Index row = 0; row < x.rows(); ++row) in[row] = {x.block<1, kWidth>(row, first).real(), x.block<1, kWidth>(row, first).imag()};
   const std::int64_t* starts = sparsity.row_starts().data();
   const int* columns = sparsity.columns().data();
   const auto* values = reinterpret_cast<const double*>(form.data());
-  for (Index row = 0; row < x.rows(); ++row) {
-    const Entry own = in[row];
-    // Each row starts at its diagonal, and has by now received all that the rows above give it.
-    Entry total = out[row];
-    total.add(values[2 * starts[row]], values[2 * starts[row] + 1], own);
+  const Complex* x = in.data();
+  Complex* y = out.data();
+  for (Index row = 0; row < in.cols(); ++row) {
+    Lanes own;
+    Lanes turned;
+    std::memcpy(&own, x + row * kLanes / 2, sizeof own);
+    for (int lane = 0; lane < kLanes; ++lane) turned[lane] = lane % 2 == 0 ? -own[lane + 1] : own[lane - 1];
+    // Each row starts at its diagonal.
+    Lanes by_real = values[2 * starts[row]] * own;
+    Lanes by_imaginary = values[2 * starts[row] + 1] * own;
     for (std::int64_t k = starts[row] + 1; k < starts[row + 1]; ++k) {
       const double real = values[2 * k];
       const double imaginary = values[2 * k + 1];
-      total.add(real, imaginary, in[columns[k]]);
-      out[columns[k]].add(real, imaginary, own);
+      const Index at = Index{columns[k]} * (kLanes / 2);
+      Lanes other;
+      std::memcpy(&other, x + at, sizeof other);
+      by_real += real * other;
+      by_imaginary += imaginary * other;
+      add(y + at, real * own + imaginary * turned);
     }
-    for (int lane = 0; lane < kWidth; ++lane) y(row, first + lane) = {total.re[lane], total.im[lane]};
+    for (int lane = 0; lane < kLanes; ++lane)
+      turned[lane] = lane % 2 == 0 ? -by_imaginary[lane + 1] : by_imaginary[lane - 1];
+    add(y + row * kLanes / 2, by_real + turned);
   }
 }
 
-using Product = Matrix (*)(MPI_Comm, const FieldsView&, const FieldsView&);
-
-Matrix project_in_blocks(const Sparsity& sparsity, MPI_Comm comm, const SparseForm& form, const FieldsView& fields,
-                         Product product) {
-  constexpr Index kBlock = 64;
-  Matrix result(fields.cols(), fields.cols());
-  for (Index first = 0; first < fields.cols(); first += kBlock) {
-    const Index count = std::min(kBlock, fields.cols() - first);
-    result.middleCols(first, count) = product(comm, fields, sparsity.apply(form, fields.middleCols(first, count)));
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+[[gnu::target_clones("avx512f", "avx2", "default")]]
+#endif
+void multiply_fields(const Sparsity& sparsity, const SparseForm& form, const Matrix& in, Matrix& out) {
+  if (in.rows() == 1) {
+    multiply_symmetric<OneField>(sparsity, form, in, out);
+  } else {
+    multiply_symmetric<FourFields>(sparsity, form, in, out);
   }
-  return result;
 }
+
+/// Projections hold the products of this many fields at a time.
+constexpr Index kProjectedAtOnce = 64;
 
 }  // namespace
 
@@ -96,20 +108,40 @@ void Sparsity::add_cell(SparseForm& form, int cell, const RealMatrix& shapes, co
 }
 
 Fields Sparsity::apply(const SparseForm& form, const FieldsView& fields) const {
-  const Matrix x = space_->with_ghosts(fields);
-  Matrix y(x.rows(), x.cols());
-  Index first = 0;
-  for (; first + 4 <= x.cols(); first += 4) multiply_symmetric<4>(*this, form, x, y, first);
-  for (; first < x.cols(); ++first) multiply_symmetric<1>(*this, form, x, y, first);
-  return space_->gather_sums(std::move(y));
+  Matrix values = space_->with_ghosts(fields);
+  Matrix in;
+  Matrix out;
+  for (Index first = 0; first < values.cols(); first += 4) {
+    const Index count = std::min<Index>(4, values.cols() - first);
+    in.setZero(count == 1 ? 1 : 4, values.rows());
+    out.setZero(in.rows(), in.cols());
+    in.topRows(count) = values.middleCols(first, count).transpose();
+    multiply_fields(*this, form, in, out);
+    values.middleCols(first, count) = out.topRows(count).transpose();
+  }
+  return space_->gather_sums(std::move(values));
 }
 
 Matrix Sparsity::project(const SparseForm& form, const FieldsView& fields) const {
-  return project_in_blocks(*this, space_->comm(), form, fields, pairing);
+  // The result is symmetric, so the blocks above the diagonal are copies.
+  Matrix result(fields.cols(), fields.cols());
+  for (Index first = 0; first < fields.cols(); first += kProjectedAtOnce) {
+    const Index rest = fields.cols() - first;
+    const Index count = std::min(kProjectedAtOnce, rest);
+    const Matrix block = pairing(space_->comm(), fields.rightCols(rest), apply(form, fields.middleCols(first, count)));
+    result.block(first, first, count, rest) = block.transpose();
+    result.block(first, first, rest, count) = block;
+  }
+  return result;
 }
 
 Matrix Sparsity::hermitian_project(const SparseForm& form, const FieldsView& fields) const {
-  return project_in_blocks(*this, space_->comm(), form, fields, inner);
+  Matrix result(fields.cols(), fields.cols());
+  for (Index first = 0; first < fields.cols(); first += kProjectedAtOnce) {
+    const Index count = std::min(kProjectedAtOnce, fields.cols() - first);
+    result.middleCols(first, count) = inner(space_->comm(), fields, apply(form, fields.middleCols(first, count)));
+  }
+  return result;
 }
 
 }  // namespace cflase

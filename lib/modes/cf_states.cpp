@@ -16,6 +16,10 @@ namespace {
 /// The states that one shift looks for. Beyond it, orthogonalisation costs more than another factorisation.
 constexpr Index kSlice = 64;
 
+/// Slices reach this much farther than the states that are wanted. The search for missing ones is slow if some are
+/// left at its rim.
+constexpr double kMargin = 1.05;
+
 double farthest_square(const std::vector<Complex>& outline, Complex from) {
   double distance = 0;
   for (const Complex omega : outline) distance = std::max(distance, std::abs(omega * omega - from));
@@ -55,22 +59,27 @@ class StateSearch {
     return record(grow_subspace(inverted_, subspace_, count, floor));
   }
 
-  /// Works outward from the first shift until the states reach both ends of the band.
-  void slice(Band band) {
+  /// Starts a large search with one slice at the present shift.
+  void begin_slices() {
     add_nearest(kSlice);
-    for (const double direction : {-1.0, 1.0}) {
+    const double width = std::max(farthest_found(0), 1e-9 * shift_.real());
+    fronts_ = {{-1, shift_.real() - width, width}, {1, shift_.real() + width, width}};
+  }
+
+  /// If the search is sliced, works outward until the states near the axis reach both ends of the band.
+  void slice(Band band) {
+    for (auto& [direction, reached, width] : fronts_) {
       const double end = std::pow(direction < 0 ? std::max(band.low, 0.0) : band.high, 2);
-      for (double reached = first_reach(direction), width = std::abs(reached - first_shift_);
-           direction * (end - reached) > 0;) {
-        const double share = std::min(1.0, direction * (end - reached) / (2 * width) + 0.1);
+      while (direction * (end - reached) > 0) {
+        // The last slice may be larger than the rest, as each has a fixed cost.
+        const double left = direction * (end - reached) / (2 * width);
+        const double share = left < 1.3 ? left + 0.15 : 1;
         const double square = reached + direction * share * width;
         if (square < 0.2 * center_ * center_) break;
         shift_to(square);
         const std::size_t before = squares_.size();
         if (!add_nearest(std::max<Index>(8, static_cast<Index>(share * kSlice)))) break;
-        double radius = 0;
-        for (std::size_t j = before; j < squares_.size(); ++j)
-          radius = std::max(radius, std::abs(squares_[j] - shift_));
+        const double radius = farthest_found(before);
         reached = square + direction * radius;
         width = radius / share;
       }
@@ -120,15 +129,23 @@ class StateSearch {
   static constexpr double kClear = 0.98;
 
   bool record(const Vector& inverses) {
-    if (squares_.empty()) first_shift_ = shift_.real();
     for (const Complex inverse : inverses) squares_.push_back(shift_ + 1.0 / inverse);
-    if (first_radius_ == 0 && inverses.size() > 0) first_radius_ = 1 / inverses.cwiseAbs().minCoeff();
     return inverses.size() > 0;
   }
 
-  [[nodiscard]] double first_reach(double direction) const {
-    return first_shift_ + direction * std::max(first_radius_, 1e-9 * first_shift_);
+  /// How far from the shift the eigenvalues from this one on lie.
+  [[nodiscard]] double farthest_found(std::size_t first) const {
+    double radius = 0;
+    for (std::size_t j = first; j < squares_.size(); ++j) radius = std::max(radius, std::abs(squares_[j] - shift_));
+    return radius;
   }
+
+  /// Where the slices have got to on one side, and how far a whole one reaches there, in omega^2.
+  struct Front {
+    double direction;
+    double reached;
+    double width;
+  };
 
   const WaveOperator& wave_;
   double center_;
@@ -136,8 +153,7 @@ class StateSearch {
   Factorization solver_;
   InvertedOperator inverted_;
   Complex shift_;
-  double first_shift_ = 0;
-  double first_radius_ = 0;
+  std::vector<Front> fronts_;
   Fields subspace_;
   std::vector<Complex> squares_;
 };
@@ -145,6 +161,7 @@ class StateSearch {
 void first_guess(StateSearch& search, double square, Band band, Index expected) {
   search.shift_to(square);
   if (expected > 3 * kSlice / 2) {
+    search.begin_slices();
     search.slice(band);
   } else {
     search.add_nearest(expected + expected / 8 + 2);
@@ -160,7 +177,7 @@ RealVector rising_distances(const Vector& frequencies, double center) {
 /// Finds the nearest `count` states, and returns the distance that holds them.
 double search_nearest(StateSearch& search, const WaveOperator& wave, double center, int count) {
   const double guess = std::min(wave.survey.radius_holding(count, center, wave.discretization.field), center);
-  first_guess(search, center * center + guess * guess, {center - guess, center + guess}, count);
+  first_guess(search, center * center + guess * guess, {center - kMargin * guess, center + kMargin * guess}, count);
   for (int misses = 0;;) {
     const RealVector distances = rising_distances(search.frequencies(), center);
     if (distances.size() < count) {
@@ -171,6 +188,7 @@ double search_nearest(StateSearch& search, const WaveOperator& wave, double cent
                                    distances.size()));
     }
     const double radius = distances[count - 1] + wave.splitting() * center;
+    search.slice({center - kMargin * radius, center + kMargin * radius});
     if (!search.complete(circle_outline(center, radius), center * center + radius * radius)) return radius;
   }
 }
@@ -178,7 +196,9 @@ double search_nearest(StateSearch& search, const WaveOperator& wave, double cent
 /// Finds the states in a band. They can lie at any depth, so the search goes on until it is twice as deep as they are.
 void search_band(StateSearch& search, const WaveOperator& wave, Band band) {
   const double square = (band.low * band.low + band.high * band.high) / 2;
-  first_guess(search, square, band, static_cast<Index>(wave.states_between(band.low, band.high)) + 2);
+  const double reach = kMargin * band.width() / 2;
+  first_guess(search, square, {band.middle() - reach, band.middle() + reach},
+              static_cast<Index>(wave.states_between(band.low, band.high)) + 2);
   const double deepest = (wave.has_layer() ? 0.15 : 0.3) * band.middle();
   double depth = std::min(deepest, 2 / wave.survey.optical_radius + wave.survey.absorption * band.high);
   for (double searched = 0; depth > searched;) {

@@ -27,54 +27,82 @@ Matrix driven_channels(const WaveOperator& wave, const Basis& basis, double cent
   return mixtures;
 }
 
+/// A Krylov space of the sources that the states drive. It is orthogonal to the states under M, so that it is not
+/// coupled to them at the gain centre, and orthonormal under Re M.
+Fields responses_beside(const WaveOperator& wave, const Fields& states, const Matrix& mixtures,
+                        const Factorization& solver, bool precise) {
+  const MPI_Comm comm = wave.comm();
+  const auto without_states = [&](Fields fields) {
+    fields.noalias() -= states * pairing(comm, states, wave.apply(wave.mass, fields));
+    return fields;
+  };
+  Fields responses(states.rows(), 0);
+  Fields sources = Fields::Zero(states.rows(), mixtures.cols());
+  wave.boundary.add_sources(mixtures, sources);
+  const Index budget = precise ? 300 : 80;
+  for (int block = 0;
+       block < 40 && sources.cols() > 0 && (block < (precise ? 6 : 2) || responses.cols() + sources.cols() <= budget);
+       ++block) {
+    const Fields added =
+        orthonormal_extension(comm, responses, without_states(unit_columns(comm, solver.solve(sources))), 1e-7);
+    append_columns(responses, added);
+    sources = wave.apply(wave.mass, added);
+  }
+  if (responses.cols() == 0) return responses;
+  // Normalising has magnified what rounding left of the states.
+  responses = orthonormal_extension(comm, Fields(states.rows(), 0), without_states(std::move(responses)), 0.5);
+  const HermitianEigenpairs energies =
+      hermitian_eigenpairs(wave.sparsity.hermitian_project(wave.mass.real(), responses));
+  Matrix scaling = energies.vectors * energies.values.cwiseAbs().cwiseSqrt().cwiseInverse().asDiagonal();
+  broadcast(comm, scaling);
+  return responses * scaling;
+}
+
 }  // namespace
 
 StateFollower::StateFollower(const WaveOperator& wave, const Basis& basis, double center, Band band,
                              const Factorization& solver, bool precise)
-    : wave_(&wave), center_(center), band_(band), span_(wave.space.owned(), 0) {
-  const MPI_Comm comm = wave.comm();
-  append_columns(span_, orthonormal_extension(comm, span_, unit_columns(comm, basis.fields), 0));
-  const Matrix mixtures = driven_channels(wave, basis, center, band, precise ? 1e-12 : 1e-6);
-  Fields sources = Fields::Zero(span_.rows(), mixtures.cols());
-  wave.boundary.add_sources(mixtures, sources);
-  const Index budget = basis.size() + (precise ? 300 : 80);
-  for (int block = 0;
-       block < 40 && sources.cols() > 0 && (block < (precise ? 6 : 2) || span_.cols() + sources.cols() <= budget);
-       ++block) {
-    const Fields added = orthonormal_extension(comm, span_, unit_columns(comm, solver.solve(sources)), 1e-9);
-    append_columns(span_, added);
-    sources = wave.apply(wave.mass, added);
-  }
+    : wave_(&wave), center_(center), band_(band), tau_(wave.boundary.response(center).value) {
+  const Fields responses = responses_beside(
+      wave, basis.fields, driven_channels(wave, basis, center, band, precise ? 1e-12 : 1e-6), solver, precise);
+  const Index n = basis.size();
+  const Index extra = responses.cols();
+  span_.resize(responses.rows(), n + extra);
+  span_.leftCols(n) = basis.fields;
+  span_.rightCols(extra) = responses;
   steps_ = span_.cols() < 120 ? 8 : span_.cols() < 300 ? 3 : 2;
 
-  const Lu mass(wave.sparsity.project(wave.mass, span_));
-  free_ = mass.solve(wave.sparsity.project(wave.stiffness, span_));
   amplitudes_ = wave.boundary.amplitudes(span_);
-  sources_ = mass.solve(amplitudes_.transpose());
-  energy_ = wave.sparsity.hermitian_project(wave.mass.real(), span_);
-  stops_[center] = {basis.frequencies, inner(comm, span_, basis.fields)};
+  sources_ = amplitudes_.transpose();
+  centered_ = Matrix::Zero(n + extra, n + extra);
+  centered_.diagonal().head(n) = basis.frequencies.array().square();
+  if (extra > 0) {
+    const Lu mass(wave.sparsity.project(wave.mass, responses));
+    sources_.bottomRows(extra) = mass.solve(sources_.bottomRows(extra));
+    centered_.bottomRightCorner(extra, extra) =
+        mass.solve(wave.sparsity.project(wave.stiffness, responses)) -
+        sources_.bottomRows(extra) * tau_.asDiagonal() * amplitudes_.rightCols(extra);
+  }
+  stops_[center] = {basis.frequencies, Matrix::Identity(n + extra, n)};
 }
 
 StateFollower::Stop StateFollower::step(const Stop& from, double omega) const {
   if (amplitudes_.rows() == 0) return from;
-  const Eigenpairs pairs =
-      eigenpairs(free_ - sources_ * wave_->boundary.response(omega).value.asDiagonal() * amplitudes_);
-  const Matrix images = energy_ * pairs.vectors;
-  const RealVector norms = pairs.vectors.conjugate().cwiseProduct(images).colwise().sum().real();
-  const RealVector own = from.coordinates.conjugate().cwiseProduct(energy_ * from.coordinates).colwise().sum().real();
-  RealMatrix likeness = own.cwiseInverse().asDiagonal() * (from.coordinates.adjoint() * images).cwiseAbs2() *
-                        norms.cwiseInverse().asDiagonal();
+  const Vector change = wave_->boundary.response(omega).value - tau_;
+  const Eigenpairs pairs = eigenpairs(centered_ - sources_ * change.asDiagonal() * amplitudes_);
+  const RealMatrix likeness = (from.coordinates.adjoint() * pairs.vectors).cwiseAbs2();
 
   // Each state goes to the eigenvector most like it, the clearest match first.
   Stop to = from;
-  for (Index matched = 0; matched < likeness.rows(); ++matched) {
-    Index state = 0;
-    Index vector = 0;
-    likeness.maxCoeff(&state, &vector);
+  std::vector<bool> matched(likeness.rows());
+  std::vector<bool> taken(likeness.cols());
+  for (const Index entry : sorted_by(likeness.size(), [&](Index i) { return -likeness(i); })) {
+    const Index state = entry % likeness.rows();
+    const Index vector = entry / likeness.rows();
+    if (matched[state] || taken[vector]) continue;
+    matched[state] = taken[vector] = true;
     to.frequencies[state] = std::sqrt(pairs.values[vector]);
     to.coordinates.col(state) = pairs.vectors.col(vector);
-    likeness.row(state).setConstant(-1);
-    likeness.col(vector).setConstant(-1);
   }
   return to;
 }

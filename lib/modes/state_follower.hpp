@@ -34,12 +34,12 @@ class StateFollower {
   const WaveOperator* wave_;
   double center_;
   Band band_;
-  int steps_;  ///< from the centre to either end of the band
-  Fields span_;
-  Matrix free_;        ///< the reduced M^-1 S
+  int steps_ = 0;      ///< from the centre to either end of the band
+  Vector tau_;         ///< at the centre
+  Fields span_;        ///< the states, and then the rest
+  Matrix centered_;    ///< the reduced M^-1 (S - T(center))
   Matrix sources_;     ///< the reduced M^-1 U
   Matrix amplitudes_;  ///< the reduced U^T
-  Matrix energy_;      ///< the reduced Hermitian form of Re M
   std::map<double, Stop> stops_;
 };
 

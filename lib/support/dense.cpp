@@ -64,15 +64,6 @@ typename DenseLu<Scalar>::Block DenseLu<Scalar>::solve(Block right) const {
   return right;
 }
 
-template <class Scalar>
-Scalar DenseLu<Scalar>::determinant_phase() const {
-  Scalar phase = 1;
-  for (Index i = 0; i < factors_.rows(); ++i) {
-    phase *= (pivots_[i] == i + 1 ? 1.0 : -1.0) * factors_(i, i) / std::abs(factors_(i, i));
-  }
-  return phase;
-}
-
 template class DenseLu<double>;
 template class DenseLu<Complex>;
 

@@ -15,8 +15,6 @@ class DenseLu {
   DenseLu() = default;
   explicit DenseLu(Block matrix);
   [[nodiscard]] Block solve(Block right) const;
-  /// The determinant over its modulus.
-  [[nodiscard]] Scalar determinant_phase() const;
 
  private:
   Block factors_;

@@ -9,9 +9,24 @@
 extern "C" void openblas_set_num_threads(int count);
 
 namespace cflase {
+namespace {
+
+/// Without a launcher there is one rank, so Open MPI need not start a daemon or look for networks. That halves the
+/// time of a small run.
+void keep_single_rank_local() {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"}) {
+    if (std::getenv(name) != nullptr) return;
+  }
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  setenv("OMPI_MCA_pml", "ob1", 0);
+  setenv("OMPI_MCA_btl", "self", 0);
+}
+
+}  // namespace
 
 Session::Session(std::vector<std::string> petsc_options) : arguments_(std::move(petsc_options)) {
   if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) openblas_set_num_threads(1);
+  keep_single_rank_local();
   arguments_.insert(arguments_.begin(), {"cflase", "-no_signal_handler"});
   for (auto& argument : arguments_) pointers_.push_back(argument.data());
   pointers_.push_back(nullptr);

@@ -12,7 +12,6 @@ TEST(Dense, SolvesAndDecomposes) {
   EXPECT_LT((least_squares(a, a * x) - x).norm(), 1e-11);
   const auto [values, vectors] = eigenpairs(a);
   EXPECT_LT((a * vectors - vectors * values.asDiagonal()).norm(), 1e-12);
-  EXPECT_LT(std::abs(Lu(a).determinant_phase() - values.prod() / std::abs(values.prod())), 1e-12);
   const Eigenpairs real = real_eigenpairs(a.real());
   EXPECT_LT((a.real() * real.vectors - real.vectors * real.values.asDiagonal()).norm(), 1e-12);
 }
