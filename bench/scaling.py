@@ -1,0 +1,64 @@
+"""How the time grows with the states and the mesh, and falls with the ranks.
+
+usage: scaling.py ranks|states|mesh|large
+"""
+
+import sys
+
+from program import CASES, require_among, row, run
+
+DISK = CASES / "large_disk.ini"
+
+
+def ranks() -> None:
+    """Whole processes, on 200 states."""
+    one, two = (run(f"modes_on_{count}", "modes", DISK, ranks=count) for count in (1, 2))
+    require_among(one.frequencies(), two.frequencies(), 1e-9)
+    row("modes_two_ranks", one.seconds / two.seconds)
+    one, two = (run(f"evolve_on_{count}", "evolve", DISK, ranks=count) for count in (1, 2))
+    intensities = one.column("evolve.csv", "intensity")
+    for first, second in zip(intensities, two.column("evolve.csv", "intensity"), strict=True):
+        require_among([first], [second], 1e-4 * max(intensities))
+    row("evolve_two_ranks", one.seconds / two.seconds)
+    row("evolve_steps_two_ranks", one.stage_seconds("evolve") / two.stage_seconds("evolve"))
+
+
+def states() -> None:
+    """The search alone, with the drifts, on the mesh that 500 states need."""
+    few, many = (run(f"states_{count}", "modes", DISK, f"--basis.count={count}", "--mesh.frequency=19.5")
+                 for count in (50, 500))
+    require_among(few.frequencies(), many.frequencies(), 1e-9)
+    row("states_tenfold", many.stage_seconds("modes") / few.stage_seconds("modes"))
+
+
+def mesh() -> None:
+    """Whole processes, for 50 states."""
+    coarse, fine = (run(f"mesh_{cells}", "modes", DISK, "--basis.count=50", f"--mesh.per_wavelength={cells}")
+                    for cells in (2, 6.5))
+    require_among(coarse.frequencies(), fine.frequencies(), 1e-3)
+    growth = fine.record["mesh"]["unknowns"] / coarse.record["mesh"]["unknowns"]
+    if growth < 10:
+        sys.exit(f"The fine mesh has only {growth:.3g} times the unknowns.")
+    row("mesh_tenfold", fine.seconds / coarse.seconds)
+    row("mesh_tenfold_growth", growth)
+
+
+def large() -> None:
+    """Twenty states of a vector field in 3D, on two ranks, against those of a coarser mesh."""
+    case = CASES / "large_microdisk.ini"
+    coarse = run("large_coarse", "modes", case, "--mesh.order=3", "--basis.count=24", ranks=2)
+    fine = run("large", "modes", case, ranks=2)
+    require_among(fine.frequencies(), coarse.frequencies(), 0.01)
+    memory = fine.record["peak_memory_bytes"]["sum"] / 2**30
+    if memory > 24:
+        sys.exit(f"The large case took {memory:.3g} GiB.")
+    row("unknowns_3d", fine.record["mesh"]["unknowns"])
+    row("unknowns_3d_gib", memory)
+    row("unknowns_3d_seconds", fine.seconds)
+
+
+if __name__ == "__main__":
+    PARTS = {part.__name__: part for part in (ranks, states, mesh, large)}
+    if len(sys.argv) != 2 or sys.argv[1] not in PARTS:
+        sys.exit(__doc__)
+    PARTS[sys.argv[1]]()
