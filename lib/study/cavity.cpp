@@ -6,6 +6,7 @@
 
 #include "mesh/request.hpp"
 #include "study/materials.hpp"
+#include "study/memory_guard.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 
@@ -89,7 +90,7 @@ int order_for_ready_mesh(const Survey& survey, double frequency) {
 
 }  // namespace
 
-Cavity build_cavity(MPI_Comm comm, Case& input) {
+Cavity build_cavity(MPI_Comm comm, Case& input, const std::vector<Command>& stages) {
   Cavity cavity;
   double frequency = input.mesh.frequency.value_or(
       std::max({input.gain.band.high, input.gain.center, input.basis.band ? input.basis.band->high : 0}));
@@ -112,7 +113,9 @@ Cavity build_cavity(MPI_Comm comm, Case& input) {
 
   const Mesh& mesh = *cavity.mesh;
   const Discretization discretization{field, *input.mesh.order, frequency, input.gain.center, input.boundary.harmonics};
+  require_memory_for_matrices(input, mesh, discretization);
   cavity.wave = std::make_unique<WaveOperator>(mesh, medium_of(input, mesh), discretization);
+  require_memory_for_stages(input, *cavity.wave, stages);
   cavity.warnings = mesh.warnings;
   for (std::size_t region = 0; region < mesh.region_names.size(); ++region) {
     const double roughness = cavity.wave->survey.roughness[region];

@@ -18,8 +18,8 @@ struct Cavity {
 };
 
 /// Meshes and assembles, and writes the automatic choices into the case. The mesh does not depend on the command.
-/// Collective.
-Cavity build_cavity(MPI_Comm comm, Case& input);
+/// Throws InputError if the stages that are to run would not fit the memory. Collective.
+Cavity build_cavity(MPI_Comm comm, Case& input, const std::vector<Command>& stages = {});
 
 /// The states that the case asks for.
 BasisChoice basis_choice(const Case& input);

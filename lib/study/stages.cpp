@@ -93,7 +93,7 @@ bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
   if (line.resume && on_any_rank(comm, is_root(comm) && !checkpoint_parts(line.output).empty()))
     adopt_automatic_mesh(input, read_earlier_run(comm, line.output / "run.json").identity);
   const std::optional<Identity> source = open_basis_source(comm, input, line);
-  job.cavity = build_cavity(comm, input);
+  job.cavity = build_cavity(comm, input, input.stages(line.command));
   job.identity = identity_of(input, line.command, *job.cavity.wave);
   if (source) require_same_states(input, *source, job.identity);
   const EarlierResults earlier = line.resume      ? EarlierResults::kKeep

@@ -8,16 +8,25 @@
 
 namespace cflase {
 
+double listed_bytes(const std::filesystem::path& file, std::string_view label, double otherwise) {
+  std::ifstream stream(file);
+  for (std::string word; stream >> word;) {
+    double kibibytes = 0;
+    if (word == label && stream >> kibibytes) return 1024 * kibibytes;
+  }
+  return otherwise;
+}
+
 std::int64_t peak_memory() {
   // getrusage is the second choice, as it also counts what the launcher held before it started this program.
-  std::ifstream status("/proc/self/status");
-  for (std::string word; status >> word;) {
-    std::int64_t kibibytes = 0;
-    if (word == "VmHWM:" && status >> kibibytes) return 1024 * kibibytes;
-  }
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  return std::int64_t{1024} * usage.ru_maxrss;
+  return static_cast<std::int64_t>(
+      listed_bytes("/proc/self/status", "VmHWM:", 1024 * static_cast<double>(usage.ru_maxrss)));
+}
+
+std::int64_t resident_memory() {
+  return static_cast<std::int64_t>(listed_bytes("/proc/self/status", "VmRSS:", static_cast<double>(peak_memory())));
 }
 
 std::string format_bytes(double bytes) {

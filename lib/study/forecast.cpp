@@ -1,0 +1,180 @@
+#include "study/forecast.hpp"
+
+#include <algorithm>
+
+#include "study/cavity.hpp"
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+/// The program, its libraries and MPI's buffers.
+constexpr double kRankBytes = 9e7;
+
+bool is_corrected(const Case& input) { return input.model.equations == Case::Equations::kCorrected; }
+
+/// The corrected model adds up to two responses for each state.
+double table_columns(const Case& input, const CaseSizes& sizes) {
+  return (is_corrected(input) ? 2.5 : 1) * sizes.states;
+}
+
+double pump_count(const Case& input) {
+  const auto count = static_cast<double>(std::max<std::size_t>(input.pump.beta.size() + input.pump.d0.size(), 1));
+  return input.evolve.sweep == Case::Sweep::kUpDown ? 2 * count - 1 : count;
+}
+
+/// Of one pump. The step is bound by the farthest state, and by the accuracy of the lasing ones.
+double evolve_steps(const Case& input, const CaseSizes& sizes) {
+  const double gamma_perp = input.gain.gamma_perp;
+  const double gamma_par = input.gain.gamma_par.value_or(gamma_perp);
+  const double duration = input.evolve.duration.value_or(100 / std::min(gamma_par, gamma_perp));
+  const double rate = std::max({2 * sizes.basis_reach, 0.5 * gamma_perp, 0.5 * gamma_par});
+  return duration * rate * std::pow(1e-7 / input.evolve.tolerance.value_or(1e-7), 0.2);
+}
+
+/// The work of each search, in seconds on all the ranks.
+class WorkModel {
+ public:
+  WorkModel(const Case& input, const CaseSizes& sizes, const CoreSpeed& speed)
+      : input_(input), sizes_(sizes), speed_(speed) {}
+
+  [[nodiscard]] double cf_states() const {
+    const double n = sizes_.states;
+    const double followed = n + std::min(2 * sizes_.channels, 160.0);
+    return (1 + n / 50) * factor() + (2.3 * n + 80) * krylov_step(n + 2 * std::min(n + 10, 96.0)) +
+           products(8 * followed * followed) + 4 * eigenproblem(followed);
+  }
+
+  [[nodiscard]] double resonances(double states, double width) const {
+    const double windows = 2 + (sizes_.dimension > 1 ? 3 * std::max(1.0, width * sizes_.optical_size) : 4);
+    return windows * (factor() + 60 * krylov_step(60)) + 30 * states * krylov_step(60);
+  }
+
+  [[nodiscard]] double thresholds(double count) const {
+    const double stops = 2 + (sizes_.dimension > 1 ? band_width() * sizes_.optical_size / 0.6 : 16);
+    return stops * (factor() + 100 * krylov_step(60) + 100 * eigenproblem(40)) + 20 * count * krylov_step(60);
+  }
+
+  [[nodiscard]] double band_resonances() const { return resonances(sizes_.band_states, band_width()); }
+
+  [[nodiscard]] double salt() const {
+    const double modes = sizes_.lasing_modes;
+    const double steps = 6 + 3 * modes + pump_count(input_);
+    // In 3D, old factors serve for longer.
+    const double factors = sizes_.dimension == 3 ? 0.3 * modes : 1 + modes;
+    return (0.5 + modes / 4) * band_resonances() +
+           steps * (factors * factor() + (40 * modes + 3 * sizes_.band_states) * krylov_step(60));
+  }
+
+  [[nodiscard]] double time_model() const {
+    const double m = table_columns(input_, sizes_);
+    return (is_corrected(input_) ? resonances(sizes_.states, 2 * sizes_.basis_reach) : cf_states()) +
+           products(4 * m * m) + 40 * eigenproblem(2 * sizes_.states);
+  }
+
+  [[nodiscard]] double evolve() const {
+    const double estimates = input_.evolve.estimates ? thresholds(6) + 4 * factor() : 0;
+    return time_model() + estimates + 6 * pump_count(input_) * evolve_steps(input_, sizes_) * right_hand_side();
+  }
+
+ private:
+  [[nodiscard]] double band_width() const { return input_.gain.band.high - input_.gain.band.low; }
+  /// MUMPS gains less than the rest from more ranks.
+  [[nodiscard]] double solver_speedup() const { return std::pow(sizes_.ranks, 0.75); }
+
+  [[nodiscard]] double factor() const {
+    return (5 * sizes_.factors.operations / speed_.flops + 2000 * sizes_.nonzeros / speed_.bytes) / solver_speedup();
+  }
+  /// A solve, a product with the mass, and an orthogonalisation against so many vectors.
+  [[nodiscard]] double krylov_step(double vectors) const {
+    const double solve = 32 * sizes_.factors.entries + 5000 * sizes_.unknowns;
+    const double rest = 40 * sizes_.nonzeros + 32 * vectors * sizes_.unknowns;
+    return 3e-5 + (solve / solver_speedup() + rest / sizes_.ranks) / speed_.bytes;
+  }
+  /// Products of so many pairs of vectors, in blocks.
+  [[nodiscard]] double products(double pairs) const {
+    return 8 * pairs * sizes_.unknowns / (speed_.flops * sizes_.ranks);
+  }
+  [[nodiscard]] double eigenproblem(double size) const { return 200 * size * size * size / speed_.flops; }
+
+  [[nodiscard]] double right_hand_side() const {
+    const double m = table_columns(input_, sizes_);
+    // The steps take about half of the points.
+    const double grid = sizes_.pumped_rows * (8 * m + 100) / sizes_.ranks;
+    const double tensor = is_corrected(input_) || m > 24 ? grid : 12 * std::pow(m, 4);
+    return 5e-7 + (std::min(grid, tensor) + 32 * m * m) / speed_.flops;
+  }
+
+  const Case& input_;
+  const CaseSizes& sizes_;
+  CoreSpeed speed_;
+};
+
+}  // namespace
+
+Factorization::Forecast guessed_factors(int dimension, double unknowns, double nonzeros) {
+  const double fill = dimension == 3 ? 10 * std::cbrt(unknowns) : dimension == 2 ? 2 * std::log2(unknowns) : 0;
+  const double entries = nonzeros + fill * unknowns;
+  return {entries, 24 * entries, entries * entries / unknowns};
+}
+
+CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered) {
+  const MPI_Comm comm = wave.comm();
+  CaseSizes sizes;
+  sizes.ranks = rank_count(comm);
+  sizes.dimension = wave.mesh().dimension;
+  sizes.held = static_cast<double>(sum(comm, resident_memory()));
+  sizes.unknowns = static_cast<double>(wave.space.total());
+  sizes.nonzeros = static_cast<double>(sum(comm, wave.sparsity.size() + wave.boundary.moments().size()));
+  sizes.channels = static_cast<double>(wave.boundary.channel_count());
+  sizes.factors =
+      ordered ? Factorization(wave).forecast() : guessed_factors(sizes.dimension, sizes.unknowns, sizes.nonzeros);
+  const BasisChoice choice = basis_choice(input);
+  const double center = input.gain.center;
+  sizes.states = choice.count ? *choice.count : std::max(1.0, wave.states_between(choice.band.low, choice.band.high));
+  sizes.basis_reach = choice.count ? wave.survey.radius_holding(*choice.count, center, wave.discretization.field)
+                                   : std::max(choice.band.high - center, center - choice.band.low);
+  sizes.band_states = std::max(1.0, wave.states_between(input.gain.band.low, input.gain.band.high));
+  sizes.optical_size = wave.medium.background * wave.mesh().enclosure.radius;
+  sizes.pumped_rows = static_cast<double>(sum(comm, wave.gain_points.size() * wave.gain_points.components()));
+  const auto& betas = input.pump.beta;
+  const double excess = betas.empty() ? 1 : std::max(0.0, *std::max_element(betas.begin(), betas.end()) - 1);
+  sizes.lasing_modes = std::round(std::clamp(0.5 * std::sqrt(sizes.band_states * excess), 1.0, sizes.band_states));
+  return sizes;
+}
+
+MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command stage) {
+  const double vector = 16 * sizes.unknowns;
+  const double solver = 0.8 * sizes.factors.bytes + 40 * sizes.nonzeros;
+  const auto pole_search = [&](double states) { return solver + 48 * sizes.nonzeros + vector * (250 + 4 * states); };
+  const double basis = is_corrected(input) && stage != Command::kModes ? pole_search(sizes.states)
+                                                                       : solver + vector * (200 + 5 * sizes.states);
+  const double m = table_columns(input, sizes);
+  MemoryNeed need{0, kRankBytes};
+  if (stage == Command::kModes) {
+    need.shared = basis;
+    need.per_rank += 16 * 6 * sizes.states * sizes.states;
+  } else if (stage == Command::kThresholds) {
+    need.shared = pole_search(sizes.band_states);
+  } else if (stage == Command::kSalt) {
+    need.shared = pole_search(sizes.band_states) + sizes.lasing_modes * (solver + 60 * vector + 64 * sizes.pumped_rows);
+  } else {
+    const double model = vector * (2 * sizes.states + m) + 16 * m * sizes.pumped_rows;
+    const double estimates = stage == Command::kEvolve && input.evolve.estimates ? pole_search(10) + solver : 0;
+    need.shared = std::max(basis, model + std::max(estimates, 16 * m * sizes.pumped_rows * input.pump.groups));
+    need.per_rank += 16 * 20 * m * m;
+  }
+  need.shared += std::max(0.0, sizes.held - sizes.ranks * kRankBytes);
+  return need;
+}
+
+double forecast_seconds(const Case& input, const CaseSizes& sizes, const CoreSpeed& speed, Command stage) {
+  const WorkModel work(input, sizes, speed);
+  if (stage == Command::kModes) return work.cf_states();
+  if (stage == Command::kThresholds) return work.band_resonances() + work.thresholds(input.thresholds.count);
+  if (stage == Command::kSalt) return work.salt();
+  return work.evolve();
+}
+
+}  // namespace cflase

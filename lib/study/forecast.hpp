@@ -1,0 +1,46 @@
+#pragma once
+
+#include "config/case.hpp"
+#include "fem/factorization.hpp"
+#include "support/machine.hpp"
+
+/// The memory and the time that a case will take, from its sizes. docs/performance.md has the measured errors.
+namespace cflase {
+
+/// Over all ranks.
+struct CaseSizes {
+  int ranks = 1;
+  int dimension = 1;
+  double held = 0;  ///< bytes in use already
+  double unknowns = 0;
+  double nonzeros = 0;  ///< in one triangle of a matrix
+  double channels = 0;
+  Factorization::Forecast factors;
+  double states = 0;        ///< of the basis
+  double basis_reach = 0;   ///< from the gain centre
+  double band_states = 0;   ///< in gain.band
+  double optical_size = 0;  ///< the enclosure's radius times the background's index
+  double pumped_rows = 0;   ///< points times components, in the pumped regions
+  double lasing_modes = 0;  ///< a guess, for the highest pump
+};
+
+/// A rough guess, for nested dissection on a mesh as wide as it is long.
+Factorization::Forecast guessed_factors(int dimension, double unknowns, double nonzeros);
+
+/// With `ordered`, MUMPS orders the matrix and counts the factors. Else they are a rough guess, which takes no time.
+/// Collective.
+CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered);
+
+struct MemoryNeed {
+  double shared = 0;    ///< bytes that are spread over the ranks
+  double per_rank = 0;  ///< bytes that every rank needs besides
+  [[nodiscard]] double on(int ranks) const { return shared + ranks * per_rank; }
+};
+
+/// The peak of a command that runs one stage.
+MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command stage);
+
+/// The wall time of such a command, without meshing.
+double forecast_seconds(const Case& input, const CaseSizes& sizes, const CoreSpeed& speed, Command stage);
+
+}  // namespace cflase

@@ -1,0 +1,96 @@
+#include "study/memory_guard.hpp"
+
+#include <fmt/core.h>
+
+#include "study/cavity.hpp"
+#include "support/error.hpp"
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
+
+namespace cflase {
+namespace {
+
+int ranks_on_this_node(MPI_Comm comm) {
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  const int count = rank_count(node);
+  MPI_Comm_free(&node);
+  return count;
+}
+
+void refuse_if_short(MPI_Comm comm, const Case& input, const MemoryNeed& need) {
+  const std::string shortfall = memory_shortfall(comm, input, need);
+  if (shortfall.empty()) return;
+  throw InputError(fmt::format("{}: {} To try anyway, set run.memory = unlimited.", input.path.string(), shortfall));
+}
+
+}  // namespace
+
+std::string memory_shortfall(MPI_Comm comm, const Case& input, const MemoryNeed& need) {
+  const int here = ranks_on_this_node(comm);
+  const int ranks = rank_count(comm);
+  const MemoryLimit limit = input.run.memory ? MemoryLimit{*input.run.memory, "run.memory"} : memory_limit(here);
+  const double wanted = need.on(ranks) * here / ranks;
+  const int first_short = minimum(comm, wanted > limit.bytes ? rank(comm) : ranks);
+  if (first_short == ranks) return {};
+
+  std::string text;
+  if (rank(comm) == first_short) {
+    text = fmt::format("This run needs about {} of memory on a node of {} rank{}, which has {} ({}). ",
+                       format_bytes(wanted), here, here == 1 ? "" : "s", format_bytes(limit.bytes), limit.source);
+    // What every rank holds may take half of a node, and a tenth is left spare.
+    const double each = std::min<double>(here, std::floor(limit.bytes / (2 * need.per_rank)));
+    if (each >= 1) {
+      const double nodes = std::ceil(need.shared / (0.9 * limit.bytes - each * need.per_rank));
+      text += fmt::format("Run it on {:.0f} such node{}, with {:.0f} ranks in all, or on one with {}.", nodes,
+                          nodes == 1 ? "" : "s", nodes * each, format_bytes(1.1 * need.on(here)));
+    } else {
+      text += fmt::format("More ranks or nodes cannot help, as each rank needs {}: ask for a node with {}.",
+                          format_bytes(need.per_rank), format_bytes(1.1 * need.on(here)));
+    }
+    text += " A coarser mesh, fewer states or a plane of symmetry would need less.";
+  }
+  broadcast(comm, text, first_short);
+  return text;
+}
+
+void require_memory_for_matrices(const Case& input, const Mesh& mesh, const Discretization& discretization) {
+  // Most pairs of a cell's shape functions meet in no other cell.
+  const double width = Element(discretization.field, mesh.dimension, discretization.order).dof_count();
+  const auto cells = static_cast<double>(mesh.total_cells);
+  const double nonzeros = cells * width * width / 3;
+  const double held = static_cast<double>(sum(mesh.comm, resident_memory()));
+  if (memory_shortfall(mesh.comm, input, {held + 60 * nonzeros, 0}).empty()) return;
+  CaseSizes sizes;
+  sizes.ranks = rank_count(mesh.comm);
+  sizes.held = held + 40 * nonzeros;
+  sizes.unknowns = cells * width / 2;
+  sizes.nonzeros = nonzeros;
+  sizes.factors = guessed_factors(mesh.dimension, sizes.unknowns, nonzeros);
+  sizes.states = input.basis.count.value_or(0);
+  refuse_if_short(mesh.comm, input, forecast_memory(input, sizes, Command::kModes));
+}
+
+void require_memory_for_stages(const Case& input, const WaveOperator& wave, const std::vector<Command>& stages) {
+  if (stages.empty()) return;
+  const auto largest_need = [&](bool ordered) {
+    CaseSizes sizes = case_sizes(input, wave, ordered);
+    // How many will lase is a guess, and no ground for a refusal.
+    sizes.lasing_modes = 1;
+    MemoryNeed largest;
+    for (const Command stage : stages) {
+      const MemoryNeed need = forecast_memory(input, sizes, stage);
+      if (need.on(sizes.ranks) > largest.on(sizes.ranks)) largest = need;
+    }
+    return largest;
+  };
+  // Ordering the matrix takes time, so it is left out where the guess has room to spare.
+  MemoryNeed ample = largest_need(false);
+  ample.shared *= 4;
+  if (memory_shortfall(wave.comm(), input, ample).empty()) return;
+  // A basis beyond reason is the likelier mistake.
+  if (input.basis.count) require_room_for_basis(input, wave);
+  refuse_if_short(wave.comm(), input, largest_need(true));
+}
+
+}  // namespace cflase
