@@ -34,7 +34,7 @@ def states() -> None:
 def mesh() -> None:
     """Whole processes, for 50 states."""
     coarse, fine = (run(f"mesh_{cells}", "modes", DISK, "--basis.count=50", f"--mesh.per_wavelength={cells}")
-                    for cells in (2, 6.5))
+                    for cells in (2, 6.8))
     require_among(coarse.frequencies(), fine.frequencies(), 1e-3)
     growth = fine.record["mesh"]["unknowns"] / coarse.record["mesh"]["unknowns"]
     if growth < 10:

@@ -4,27 +4,19 @@
 
 #include <algorithm>
 
+#include "modes/clusters.hpp"
 #include "modes/krylov.hpp"
-#include "modes/layer_modes.hpp"
 #include "modes/state_follower.hpp"
+#include "modes/state_search.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
 namespace {
 
-/// The states that one shift looks for. Beyond it, orthogonalisation costs more than another factorisation.
-constexpr Index kSlice = 64;
-
 /// Slices reach this much farther than the states that are wanted. The search for missing ones is slow if some are
 /// left at its rim.
 constexpr double kMargin = 1.05;
-
-double farthest_square(const std::vector<Complex>& outline, Complex from) {
-  double distance = 0;
-  for (const Complex omega : outline) distance = std::max(distance, std::abs(omega * omega - from));
-  return distance;
-}
 
 std::vector<Complex> circle_outline(double center, double radius) {
   std::vector<Complex> outline;
@@ -32,135 +24,9 @@ std::vector<Complex> circle_outline(double center, double radius) {
   return outline;
 }
 
-/// Collects eigenvectors of (S - T) x = omega^2 M x from several shifts, each of which sees only what is still missing.
-class StateSearch {
- public:
-  StateSearch(const WaveOperator& wave, double center)
-      : wave_(wave),
-        center_(center),
-        tau_(wave.boundary.response(center).value),
-        solver_(wave),
-        inverted_{wave.comm(), [this](const FieldsView& x) { return solver_.solve(wave_.apply(wave_.mass, x)); },
-                  [this](std::uint64_t seed) { return wave_.space.random(seed); }},
-        subspace_(wave.space.owned(), 0) {}
-
-  [[nodiscard]] const Factorization& solver() const { return solver_; }
-
-  void shift_to(double square) {
-    // A little above the axis, so that no state lies on the shift.
-    const double spacing = 0.02 * center_ / std::max(wave_.states_between(0.99 * center_, 1.01 * center_), 0.02);
-    shift_ = {square, 0.02 * center_ * spacing};
-    solver_.factor(wave_.stiffness - shift_ * wave_.mass, tau_);
-  }
-
-  /// Adds the next states by distance from the shift. Returns whether there were any.
-  bool add_nearest(Index count) {
-    const double floor = 1 / (wave_.is_vector() ? kClear * std::abs(shift_) : 1e6 * std::abs(shift_));
-    return record(grow_subspace(inverted_, subspace_, count, floor));
-  }
-
-  /// Starts a large search with one slice at the present shift.
-  void begin_slices() {
-    add_nearest(kSlice);
-    const double width = std::max(farthest_found(0), 1e-9 * shift_.real());
-    fronts_ = {{-1, shift_.real() - width, width}, {1, shift_.real() + width, width}};
-  }
-
-  /// If the search is sliced, works outward until the states near the axis reach both ends of the band.
-  void slice(Band band) {
-    for (auto& [direction, reached, width] : fronts_) {
-      const double end = std::pow(direction < 0 ? std::max(band.low, 0.0) : band.high, 2);
-      while (direction * (end - reached) > 0) {
-        // The last slice may be larger than the rest, as each has a fixed cost.
-        const double left = direction * (end - reached) / (2 * width);
-        const double share = left < 1.3 ? left + 0.15 : 1;
-        const double square = reached + direction * share * width;
-        if (square < 0.2 * center_ * center_) break;
-        shift_to(square);
-        const std::size_t before = squares_.size();
-        if (!add_nearest(std::max<Index>(8, static_cast<Index>(share * kSlice)))) break;
-        const double radius = farthest_found(before);
-        reached = square + direction * radius;
-        width = radius / share;
-      }
-    }
-  }
-
-  /// Adds whatever is missing inside the outline. Returns whether anything was.
-  bool complete(const std::vector<Complex>& outline, double best_square) {
-    const auto radius = [&] { return 1.01 * farthest_square(outline, shift_); };
-    const auto near_zero = [&] { return wave_.is_vector() && radius() > kClear * std::abs(shift_); };
-    if (near_zero() || radius() > 1.15 * farthest_square(outline, best_square)) shift_to(best_square);
-    if (near_zero()) refuse_static_fields();
-    return record(complete_subspace(inverted_, subspace_, 8, 1 / radius(), wave_.space.total()));
-  }
-
-  /// The frequencies found so far, but for those of a matched layer.
-  [[nodiscard]] Vector frequencies() const {
-    if (wave_.has_layer()) return states().frequencies;
-    return Eigen::Map<const Vector>(squares_.data(), static_cast<Index>(squares_.size())).cwiseSqrt();
-  }
-
-  /// Rayleigh-Ritz under the unconjugated product, which squares the error of the subspace.
-  [[nodiscard]] Basis states() const {
-    const Matrix amplitudes = wave_.boundary.amplitudes(subspace_);
-    const Matrix stiffness =
-        wave_.sparsity.project(wave_.stiffness, subspace_) - amplitudes.transpose() * tau_.asDiagonal() * amplitudes;
-    const Matrix mass = wave_.sparsity.project(wave_.mass, subspace_);
-    Eigenpairs pairs;
-    on_root(wave_.comm(), [&] { pairs = eigenpairs(Lu(mass).solve(stiffness)); });
-    broadcast(wave_.comm(), pairs.values);
-    broadcast(wave_.comm(), pairs.vectors);
-    const Vector frequencies = pairs.values.cwiseSqrt();
-    const Fields fields = subspace_ * pairs.vectors;
-    const Indices kept = cavity_modes(wave_, frequencies, fields);
-    return {frequencies(kept), fields(Eigen::all, kept), {}, {}, {}};
-  }
-
-  [[noreturn]] void refuse_static_fields() const {
-    throw InputError(fmt::format(
-        "These states of a vector field would reach the static fields at zero frequency. They must lie within 55% of "
-        "gain.center = {} of it: lower basis.count, or narrow basis.band.",
-        center_));
-  }
-
- private:
-  /// Gradient fields are eigenvectors at zero. A search stays within this share of the way there.
-  static constexpr double kClear = 0.98;
-
-  bool record(const Vector& inverses) {
-    for (const Complex inverse : inverses) squares_.push_back(shift_ + 1.0 / inverse);
-    return inverses.size() > 0;
-  }
-
-  /// How far from the shift the eigenvalues from this one on lie.
-  [[nodiscard]] double farthest_found(std::size_t first) const {
-    double radius = 0;
-    for (std::size_t j = first; j < squares_.size(); ++j) radius = std::max(radius, std::abs(squares_[j] - shift_));
-    return radius;
-  }
-
-  /// Where the slices have got to on one side, and how far a whole one reaches there, in omega^2.
-  struct Front {
-    double direction;
-    double reached;
-    double width;
-  };
-
-  const WaveOperator& wave_;
-  double center_;
-  Vector tau_;
-  Factorization solver_;
-  InvertedOperator inverted_;
-  Complex shift_;
-  std::vector<Front> fronts_;
-  Fields subspace_;
-  std::vector<Complex> squares_;
-};
-
 void first_guess(StateSearch& search, double square, Band band, Index expected) {
   search.shift_to(square);
-  if (expected > 3 * kSlice / 2) {
+  if (expected > 3 * StateSearch::kSlice / 2) {
     search.begin_slices();
     search.slice(band);
   } else {

@@ -74,6 +74,16 @@ TEST(CfStates, SlicesMissNoState) {
             191);
 }
 
+TEST(CfStates, SlicesFindEachMemberOfAPairOnce) {
+  Recipe ring{1, {{"ring", 24, {1.5, 0.001}}}, 30, 45, 6, 2};
+  ring.adjust = [](MeshRequest& request) { request.left = request.right = End::kPeriodic; };
+  const TestCavity cavity(ring);
+  const Basis basis = constant_flux_states(*cavity, 30, {282, {}});
+  ASSERT_EQ(basis.size(), 282);
+  for (int m = 102; m <= 242; ++m) EXPECT_EQ(count_near(basis.frequencies, kPi * m / Complex(18, 0.012), 1e-4), 2) << m;
+  EXPECT_LT(orthonormality_error(*cavity, basis), 1e-10);
+}
+
 /// The order of convergence of a state of a disk or a sphere, between two meshes.
 double round_order(int dimension, FieldKind field, int order, int l, double omega, Complex near, double coarse) {
   const Complex truth = round_state(dimension, l, field == FieldKind::kVector && dimension == 2, 2, omega, near);
