@@ -21,6 +21,8 @@ def ranks() -> None:
         require_among([first], [second], 1e-4 * max(intensities))
     row("evolve_two_ranks", one.seconds / two.seconds)
     row("evolve_steps_two_ranks", one.stage_seconds("evolve") / two.stage_seconds("evolve"))
+    entries = one.record["model"]["points"] * one.record["basis"]["states"]
+    row("step_ns_per_entry", 1e9 * one.stage_seconds("evolve") / one.record["evolve"]["pumps"][0]["steps"] / entries)
 
 
 def states() -> None:
@@ -44,17 +46,17 @@ def mesh() -> None:
 
 
 def large() -> None:
-    """Twenty states of a vector field in 3D, on two ranks, against those of a coarser mesh."""
-    case = CASES / "large_microdisk.ini"
-    coarse = run("large_coarse", "modes", case, "--mesh.order=3", "--basis.count=24", ranks=2)
-    fine = run("large", "modes", case, ranks=2)
-    require_among(fine.frequencies(), coarse.frequencies(), 0.01)
-    memory = fine.record["peak_memory_bytes"]["sum"] / 2**30
+    """Twenty states of a vector field in 3D, on one rank."""
+    result = run("large", "modes", CASES / "large_microdisk.ini")
+    residuals = result.column("modes.csv", "residual")
+    if len(residuals) < 20 or max(residuals) > 1e-8:
+        sys.exit(f"The large case has {len(residuals)} states, with residuals up to {max(residuals):.1e}.")
+    memory = result.record["peak_memory_bytes"]["sum"] / 2**30
     if memory > 24:
         sys.exit(f"The large case took {memory:.3g} GiB.")
-    row("unknowns_3d", fine.record["mesh"]["unknowns"])
+    row("unknowns_3d", result.record["mesh"]["unknowns"])
     row("unknowns_3d_gib", memory)
-    row("unknowns_3d_seconds", fine.seconds)
+    row("unknowns_3d_seconds", result.seconds)
 
 
 if __name__ == "__main__":
