@@ -14,8 +14,7 @@ GroupModel regroup(const Model& model, const Layout& cells, MPI_Comm group) {
     Dense dealt(count * rows, values.cols());
     for (Index j = 0; j < values.cols(); ++j) {
       routing.send(reinterpret_cast<const double*>(values.data() + j * values.rows()),
-                   reinterpret_cast<double*>(dealt.data() + j * dealt.rows()),
-                   rows * static_cast<Index>(sizeof(typename Dense::Scalar) / sizeof(double)));
+                   reinterpret_cast<double*>(dealt.data() + j * dealt.rows()), rows * doubles_in<Dense>());
     }
     values = std::move(dealt);
   };

@@ -61,7 +61,7 @@ class Archive {
     Index columns = maximum(comm_, values.cols());
     (*this)(rows, columns);
     if (reading_) values.resize(count * rows, columns);
-    const Index width = rows * static_cast<Index>(sizeof(typename Dense::Scalar) / sizeof(double));
+    const Index width = rows * doubles_in<Dense>();
     for (Index j = 0; j < columns && width > 0; ++j)
       items(layout, reinterpret_cast<double*>(values.data() + j * values.rows()), width);
   }

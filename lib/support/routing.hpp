@@ -27,6 +27,12 @@ class Routing {
   Owner<PetscSF, PetscSFDestroy> forest_;
 };
 
+/// The numbers in one entry of a real or complex Eigen matrix.
+template <class Dense>
+constexpr Index doubles_in() {
+  return Eigen::NumTraits<typename Dense::Scalar>::IsComplex ? 2 : 1;
+}
+
 /// The first of `total` items that falls to a rank when they are dealt in order. Not collective.
 constexpr Index share_start(Index total, int rank, int ranks) { return total * rank / ranks; }
 
