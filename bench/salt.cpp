@@ -52,7 +52,8 @@ void salt_modes_fourfold(const std::string& path) {
     time_steps(continuation.laser(), by_count[12], many);
   }
   fmt::print(stderr, "{}\n{:.3f} s and {:.1f} iterations at d0 = {:.4g}, over {:.3f} s and {:.1f} at {:.4g}\n",
-             cavity.wave->space.total(), many.seconds, many.iterations, by_count[12].pump, few.seconds, few.iterations, by_count[3].pump);
+             cavity.wave->space.total(), many.seconds, many.iterations, by_count[12].pump, few.seconds, few.iterations,
+             by_count[3].pump);
   fmt::print("salt_modes_fourfold,{:.4g}\n", many.seconds / few.seconds);
 }
 

@@ -63,11 +63,10 @@ double best_of_three(const std::function<void()>& work) {
 }  // namespace
 
 MemoryLimit memory_limit(int ranks_on_node, const std::filesystem::path& root) {
-  return std::ranges::min(
-      {MemoryLimit{listed_bytes(root / "proc/meminfo", "MemTotal:", kNoLimit), "the machine's memory"},
-       MemoryLimit{cgroup_limit(root), "the limit of the job's cgroup"},
-       MemoryLimit{ranks_on_node * address_space_limit(), "what ulimit -v leaves"}},
-      {}, &MemoryLimit::bytes);
+  return std::min({MemoryLimit{listed_bytes(root / "proc/meminfo", "MemTotal:", kNoLimit), "the machine's memory"},
+                   MemoryLimit{cgroup_limit(root), "the limit of the job's cgroup"},
+                   MemoryLimit{ranks_on_node * address_space_limit(), "what ulimit -v leaves"}},
+                  [](const MemoryLimit& a, const MemoryLimit& b) { return a.bytes < b.bytes; });
 }
 
 CoreSpeed measure_core_speed() {

@@ -6,7 +6,7 @@
 
 #include "support/petsc.hpp"
 
-extern "C" void openblas_set_num_threads(int count);
+extern "C" void openblas_set_num_threads(int num_threads);
 
 namespace cflase {
 namespace {
