@@ -7,6 +7,12 @@ set(CFLASE_PYTHON_DIR lib/python3/dist-packages CACHE STRING "Where, below the p
 # The program finds a cluster's libraries where the build did, whichever modules are loaded.
 set_target_properties(cflase_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS cflase_program)
+if(CFLASE_WITH_GMSH)
+  file(RELATIVE_PATH to_module ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/cflase)
+  set_property(TARGET cflase_program APPEND PROPERTY INSTALL_RPATH "$ORIGIN/${to_module}")
+  set_target_properties(cflase_gmsh PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS cflase_gmsh DESTINATION ${CMAKE_INSTALL_LIBDIR}/cflase)
+endif()
 install(FILES ${PROJECT_BINARY_DIR}/cflase.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/cflase)

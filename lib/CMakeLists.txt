@@ -28,7 +28,17 @@ cflase_layer(config USES support LIBRARIES Boost::program_options cflase::mupars
 cflase_layer(mesh USES support)
 if(CFLASE_WITH_GMSH)
   target_compile_definitions(cflase_mesh PUBLIC CFLASE_WITH_GMSH)
-  target_link_libraries(cflase_mesh PRIVATE cflase::gmsh)
+  # An archive of its own, so that the program can leave it out and load it late.
+  file(GLOB sources CONFIGURE_DEPENDS mesh/gmsh/*.cpp)
+  add_library(cflase_mesh_gmsh STATIC ${sources})
+  target_link_libraries(cflase_mesh_gmsh PRIVATE cflase_mesh cflase::gmsh)
+  target_link_libraries(cflase_mesh PRIVATE cflase_mesh_gmsh)
+  set_target_properties(cflase_mesh_gmsh PROPERTIES EXPORT_NAME mesh_gmsh)
+  install(TARGETS cflase_mesh_gmsh EXPORT cflase)
+  foreach(target cflase_support cflase_mesh cflase_mesh_gmsh)
+    set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+    target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+  endforeach()
 endif()
 
 cflase_layer(fem USES mesh LIBRARIES Basix::basix cflase::mumps)

@@ -4,6 +4,7 @@
 
 #include "mesh/curving.hpp"
 #include "mesh/ears.hpp"
+#include "mesh/mesher.hpp"
 #include "mesh/point_tree.hpp"
 #include "mesh/symmetry.hpp"
 
@@ -56,12 +57,14 @@ class GapFiller {
     }
     for (const FlatSide& flat : flats_) {
       if (mesh_.dimension == 2 || flat.outline.empty()) continue;
-      const auto triangles = triangulate(mesh_, {flat.outline.begin(), flat.outline.end()}, flat.axis, size, request_);
+      const auto triangles =
+          mesher().triangulate(mesh_, {flat.outline.begin(), flat.outline.end()}, flat.axis, size, request_);
       walls_.insert(walls_.end(), triangles.begin(), triangles.end());
     }
     const int first = mesh_.cell_count();
     const int region = mesh_.region(kBackground);
-    for (const Simplex& cell : triangulate(mesh_, walls_, 2, size, request_)) mesh_.add_straight_cell({cell, region});
+    for (const Simplex& cell : mesher().triangulate(mesh_, walls_, 2, size, request_))
+      mesh_.add_straight_cell({cell, region});
     split_ears(mesh_, first);
     bend_cells(mesh_, skin_, first);
   }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <optional>
 
 #include "mesh/sphere.hpp"
@@ -17,10 +16,5 @@ struct Container {
 
 /// Fills all of the container that the mesh leaves free with curved cells of background. The given cells stay.
 void fill_gap(SerialMesh& mesh, const Container& container, const MeshRequest& request);
-
-/// Triangulates what closed walls enclose an odd number of times, and keeps the walls. They are triangles in space, or
-/// edges in a plane normal to an axis. Adds the new vertices to the mesh, and returns the simplices.
-std::vector<Simplex> triangulate(SerialMesh& mesh, const std::vector<Simplex>& walls, int normal_axis,
-                                 const std::function<double(const Vec3&)>& size, const MeshRequest& request);
 
 }  // namespace cflase::meshing

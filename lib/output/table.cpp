@@ -46,26 +46,35 @@ CsvTable::CsvTable(MPI_Comm comm, std::filesystem::path path, std::vector<std::s
 }
 
 void CsvTable::add_row(const std::vector<Value>& cells) {
+  on_root(comm_, [&] { file_->append(line_of(cells)); });
+}
+
+void CsvTable::add_rows(std::int64_t count, const std::function<std::vector<Value>(std::int64_t)>& cells) {
   on_root(comm_, [&] {
-    if (cells.size() != columns_.size()) {
-      throw std::logic_error(
-          fmt::format("{} has {} columns, but a row has {} cells.", path_.string(), columns_.size(), cells.size()));
-    }
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      const auto* number = std::get_if<double>(&cells[i].content());
-      if (number != nullptr && !std::isfinite(*number)) {
-        throw SolverError(fmt::format("The computation failed: it gave {} = {} for {}. The earlier rows are kept.",
-                                      columns_[i], *number, path_.string()));
-      }
-    }
-    std::vector<Value> row = cells;
-    for (const DerivedColumn& column : derived_) {
-      const auto* number = std::get_if<double>(&cells[column.source].content());
-      const double value = number != nullptr ? column.convert(*number) : NAN;
-      row.push_back(std::isfinite(value) ? Value(value) : Value());
-    }
-    file_->append(csv_line(row));
+    std::string lines;
+    for (std::int64_t row = 0; row < count; ++row) lines += line_of(cells(row));
+    file_->append(lines);
   });
+}
+
+std::string CsvTable::line_of(std::vector<Value> cells) const {
+  if (cells.size() != columns_.size()) {
+    throw std::logic_error(
+        fmt::format("{} has {} columns, but a row has {} cells.", path_.string(), columns_.size(), cells.size()));
+  }
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const auto* number = std::get_if<double>(&cells[i].content());
+    if (number != nullptr && !std::isfinite(*number)) {
+      throw SolverError(fmt::format("The computation failed: it gave {} = {} for {}. The earlier rows are kept.",
+                                    columns_[i], *number, path_.string()));
+    }
+  }
+  for (const DerivedColumn& column : derived_) {
+    const auto* number = std::get_if<double>(&cells[column.source].content());
+    const double value = number != nullptr ? column.convert(*number) : NAN;
+    cells.push_back(std::isfinite(value) ? Value(value) : Value());
+  }
+  return csv_line(cells);
 }
 
 }  // namespace cflase

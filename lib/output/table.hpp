@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -28,8 +29,12 @@ class CsvTable {
 
   /// Writes rank 0's row at once, whole or not at all. NaN or infinity is a SolverError. Collective.
   void add_row(const std::vector<Value>& cells);
+  /// The same for many rows together, in one write and one exchange among the ranks. Only rank 0 calls `cells`.
+  void add_rows(std::int64_t count, const std::function<std::vector<Value>(std::int64_t)>& cells);
 
  private:
+  [[nodiscard]] std::string line_of(std::vector<Value> cells) const;
+
   MPI_Comm comm_;
   std::filesystem::path path_;
   std::vector<std::string> columns_;

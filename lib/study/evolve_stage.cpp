@@ -110,10 +110,10 @@ class EvolveReport {
                        state.frequency});
     }
     const Trace& trace = result.trace;
-    for (std::size_t i = 0; i < trace.intensity.size(); ++i) {
-      trace_.add_row(
-          {at.d0, at.beta, at.direction, static_cast<double>(i) * trace.interval, trace.intensity[i], trace.output[i]});
-    }
+    trace_.add_rows(std::ssize(trace.intensity), [&](Index i) -> std::vector<Value> {
+      const double time = static_cast<double>(i) * trace.interval;
+      return {at.d0, at.beta, at.direction, time, trace.intensity[i], trace.output[i]};
+    });
     if (result.relaxation)
       relaxation_.add_row({at.d0, at.beta, at.direction, result.relaxation->frequency, result.relaxation->damping});
   }

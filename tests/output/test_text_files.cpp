@@ -147,6 +147,17 @@ TEST_F(Table, ARowThatFailsLeavesNoTrace) {
   EXPECT_EQ(text_of("t.csv"), "d0,intensity\n1,2\n");
 }
 
+TEST_F(Table, ManyRowsAreWrittenAllOrNone) {
+  CsvTable table(comm, folder / "t.csv", {"n", "inverse"});
+  const auto from = [](double first) {
+    return [first](std::int64_t row) -> std::vector<Value> { return {row, 1 / (first + static_cast<double>(row))}; };
+  };
+  table.add_rows(2, from(1));
+  table.add_rows(0, from(1));
+  EXPECT_THAT(message_of<SolverError>([&] { table.add_rows(3, from(-2)); }), HasSubstr("inverse"));
+  EXPECT_EQ(text_of("t.csv"), "n,inverse\n0,1\n1,0.5\n");
+}
+
 using AtomicFile = Scratch;
 
 TEST_F(AtomicFile, KeepsItsOldTextWhenTheNewDoesNotFit) {

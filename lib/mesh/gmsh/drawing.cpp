@@ -1,5 +1,4 @@
-#ifdef CFLASE_WITH_GMSH
-#include "mesh/drawing.hpp"
+#include "mesh/gmsh/drawing.hpp"
 
 #include <fmt/core.h>
 #include <gmsh.h>
@@ -276,4 +275,3 @@ Drawing load_drawing(const GmshModel& model, const MeshRequest& request) {
 }
 
 }  // namespace cflase::meshing
-#endif

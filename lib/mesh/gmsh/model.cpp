@@ -1,5 +1,4 @@
-#ifdef CFLASE_WITH_GMSH
-#include "mesh/gmsh_model.hpp"
+#include "mesh/gmsh/model.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -161,4 +160,3 @@ std::vector<Simplex> GmshModel::simplices(int dimension, int tag) const {
 }
 
 }  // namespace cflase::meshing
-#endif

@@ -1,10 +1,9 @@
-#ifdef CFLASE_WITH_GMSH
 #include <gmsh.h>
 
-#include "mesh/drawing.hpp"
-#include "mesh/drawn_skin.hpp"
 #include "mesh/ears.hpp"
 #include "mesh/files.hpp"
+#include "mesh/gmsh/drawing.hpp"
+#include "mesh/gmsh/drawn_skin.hpp"
 #include "mesh/validate.hpp"
 
 namespace cflase::meshing {
@@ -213,4 +212,3 @@ SerialMesh mesh_drawing(const GmshModel& model, const Drawing& drawing, const Me
 }
 
 }  // namespace cflase::meshing
-#endif

@@ -1,13 +1,12 @@
-#include "mesh/files.hpp"
-#include "mesh/gap.hpp"
+#include "mesh/gmsh/triangulate.hpp"
 
-#ifdef CFLASE_WITH_GMSH
 #include <gmsh.h>
 
 #include <map>
 #include <set>
 
-#include "mesh/gmsh_model.hpp"
+#include "mesh/files.hpp"
+#include "mesh/gmsh/model.hpp"
 
 namespace cflase::meshing {
 namespace {
@@ -141,16 +140,3 @@ std::vector<Simplex> triangulate(SerialMesh& mesh, const std::vector<Simplex>& w
 }
 
 }  // namespace cflase::meshing
-
-#else
-
-std::vector<cflase::meshing::Simplex> cflase::meshing::triangulate(SerialMesh&, const std::vector<Simplex>&, int,
-                                                                   const std::function<double(const Vec3&)>&,
-                                                                   const MeshRequest& request) {
-  refuse_geometry(
-      request,
-      "adding the background to this mesh needs Gmsh, which this build leaves out. Mesh the background too, "
-      "out to a circle, a sphere or the layer's box.");
-}
-
-#endif

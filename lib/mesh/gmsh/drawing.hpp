@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "mesh/gmsh_model.hpp"
+#include "mesh/gmsh/model.hpp"
 #include "mesh/point_tree.hpp"
 #include "mesh/symmetry.hpp"
 

@@ -1,5 +1,4 @@
-#ifdef CFLASE_WITH_GMSH
-#include "mesh/drawn_skin.hpp"
+#include "mesh/gmsh/drawn_skin.hpp"
 
 #include <gmsh.h>
 
@@ -104,4 +103,3 @@ Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const std::vecto
 }
 
 }  // namespace cflase::meshing
-#endif

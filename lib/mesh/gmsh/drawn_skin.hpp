@@ -1,7 +1,7 @@
 #pragma once
 
 #include "mesh/curving.hpp"
-#include "mesh/gmsh_model.hpp"
+#include "mesh/gmsh/model.hpp"
 
 namespace cflase::meshing {
 
