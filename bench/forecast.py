@@ -8,9 +8,12 @@ INPUT = ROOT / "input"
 SMALL_3D = ("--mesh.order=2", "--mesh.per_wavelength=3")
 TRIALS = [
     (INPUT / "edge_emitter.ini", (), 1, "thresholds evolve"),
+    (INPUT / "stepped_slab.ini", (), 1, "thresholds salt evolve"),
     (INPUT / "disk.ini", (), 1, "modes thresholds salt evolve"),
     (INPUT / "deformed_disk.ini", ("--pump.beta=3", "--evolve.duration=3000"), 2, "modes thresholds salt evolve"),
     (INPUT / "photonic_crystal.ini", (), 1, "thresholds salt"),
+    (INPUT / "limacon.ini", (), 2, "modes thresholds salt"),
+    (INPUT / "random_laser.ini", (), 1, "modes thresholds salt"),
     (CASES / "large_disk.ini", ("--basis.count=100",), 2, "modes evolve"),
     (INPUT / "microdisk_3d.ini", SMALL_3D, 2, "modes thresholds salt evolve"),
 ]

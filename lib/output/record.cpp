@@ -111,6 +111,7 @@ RunRecord::Stage RunRecord::stage(const std::string& name) {
 void RunRecord::add_stage(const std::string& name, double seconds) {
   auto& stages = document_->json["stages"];
   stages.push_back({{"name", name}});
+  earlier_seconds_ += seconds;
   end_stage(stages.size() - 1, seconds, false);
 }
 

@@ -77,7 +77,8 @@ class RunRecord {
   void warn(const std::string& message);
   const std::vector<std::string>& warnings() const { return warnings_; }
 
-  double seconds() const { return timer_.seconds(); }
+  /// With the stages that ended before this record began.
+  double seconds() const { return earlier_seconds_ + timer_.seconds(); }
 
   /// Collective.
   void save();
@@ -100,6 +101,7 @@ class RunRecord {
   MPI_Comm comm_;
   std::filesystem::path path_;
   Timer timer_;
+  double earlier_seconds_ = 0;
   std::vector<std::string> warnings_;
   bool ended_ = false;
   std::unique_ptr<Document> document_;

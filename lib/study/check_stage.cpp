@@ -38,6 +38,8 @@ void check_case(MPI_Comm comm, Case input) {
              sizes.lasing_modes == 1 ? "" : "s",
              format_bytes(forecast_memory(input, more, Command::kSalt).shared -
                           forecast_memory(input, sizes, Command::kSalt).shared));
+  if (input.gain.gamma_par && !input.evolve.duration)
+    fmt::print("The time of evolve is for a laser that settles by t = {:.3g}, which is a guess.\n", sizes.duration);
   for (const std::string& warning : warnings) fmt::print("Warning: {}\n", warning);
 }
 

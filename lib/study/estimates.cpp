@@ -27,6 +27,13 @@ bool basis_covers(const Basis& basis, const Pole& mode, const Gain& gain) {
 
 }  // namespace
 
+int compared_order(const WaveOperator& wave) {
+  const int order = wave.discretization.order;
+  const bool raise =
+      wave.mesh().dimension < 3 || order == 1 || wave.space.total() <= kMostUnknownsToRaise * rank_count(wave.comm());
+  return order + (raise ? 1 : -1);
+}
+
 void ErrorEstimates::add(const PumpResult& result) {
   highest_pump_ = std::max(highest_pump_, result.d0);
   const Vector& frequencies = time_->basis.frequencies;
@@ -118,9 +125,8 @@ void ErrorEstimates::report_basis(Study& study) const {
 void ErrorEstimates::report_mesh(Study& study) const {
   const WaveOperator& wave = study.wave();
   Discretization other = wave.discretization;
-  const bool raise = wave.mesh().dimension < 3 || other.order == 1 ||
-                     wave.space.total() <= kMostUnknownsToRaise * rank_count(study.comm);
-  other.order += raise ? 1 : -1;
+  other.order = compared_order(wave);
+  const bool raise = other.order > wave.discretization.order;
   const Complex omega = time_->basis.frequencies[leading_state_];
   const WaveOperator compared(wave.mesh(), wave.medium, other);
   // A lower order shows its own error. One order more takes off most of that, though less at edges than waves alone

@@ -5,6 +5,9 @@
 
 namespace cflase {
 
+/// The order of the elements against which the mesh's error is estimated.
+int compared_order(const WaveOperator& wave);
+
 /// How far a time-domain run can be trusted: the errors of its model, of its basis and of its mesh.
 class ErrorEstimates {
  public:

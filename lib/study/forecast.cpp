@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "study/cavity.hpp"
+#include "study/estimates.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
 
@@ -10,7 +11,7 @@ namespace cflase {
 namespace {
 
 /// The program, its libraries and MPI's buffers.
-constexpr double kRankBytes = 9e7;
+constexpr double kRankBytes = 5.5e7;
 
 bool is_corrected(const Case& input) { return input.model.equations == Case::Equations::kCorrected; }
 
@@ -26,11 +27,9 @@ double pump_count(const Case& input) {
 
 /// Of one pump. The step is bound by the farthest state, and by the accuracy of the lasing ones.
 double evolve_steps(const Case& input, const CaseSizes& sizes) {
-  const double gamma_perp = input.gain.gamma_perp;
-  const double gamma_par = input.gain.gamma_par.value_or(gamma_perp);
-  const double duration = input.evolve.duration.value_or(100 / std::min(gamma_par, gamma_perp));
-  const double rate = std::max({2 * sizes.basis_reach, 0.5 * gamma_perp, 0.5 * gamma_par});
-  return duration * rate * std::pow(1e-7 / input.evolve.tolerance.value_or(1e-7), 0.2);
+  const double rate =
+      std::max({2 * sizes.basis_reach, 2 * input.gain.gamma_perp, 0.5 * input.gain.gamma_par.value_or(0)});
+  return sizes.duration * rate * std::pow(1e-7 / input.evolve.tolerance.value_or(1e-7), 0.2);
 }
 
 /// The work of each search, in seconds on all the ranks.
@@ -53,18 +52,25 @@ class WorkModel {
 
   [[nodiscard]] double thresholds(double count) const {
     const double stops = 2 + (sizes_.dimension > 1 ? band_width() * sizes_.optical_size / 0.6 : 16);
-    return stops * (factor() + 100 * krylov_step(60) + 100 * eigenproblem(40)) + 20 * count * krylov_step(60);
+    // Where the band holds too few, the search goes on to the highest pump.
+    const double steps = (30 + 7 * count) * (count > sizes_.band_states ? 1.25 : 1);
+    return stops * (factor() + steps * (krylov_step(60) + eigenproblem(40))) + 20 * count * krylov_step(60);
   }
 
-  [[nodiscard]] double band_resonances() const { return resonances(sizes_.band_states, band_width()); }
+  [[nodiscard]] double band_resonances() const {
+    const double depth = input_.gain.band.high / (2 * input_.thresholds.min_q);
+    const double share = std::clamp(depth * sizes_.optical_size, 1.0 / 3, 1.0);
+    return share * resonances(sizes_.band_states, band_width());
+  }
 
   [[nodiscard]] double salt() const {
     const double modes = sizes_.lasing_modes;
     const double steps = 6 + 3 * modes + pump_count(input_);
     // In 3D, old factors serve for longer.
     const double factors = sizes_.dimension == 3 ? 0.3 * modes : 1 + modes;
-    return (0.5 + modes / 4) * band_resonances() +
-           steps * (factors * factor() + (40 * modes + 3 * sizes_.band_states) * krylov_step(60));
+    return (0.5 + modes / 8) * band_resonances() +
+           steps *
+               (factors * factor() + (40 * modes + 2 * sizes_.band_states) * krylov_step(60) + 50 * eigenproblem(40));
   }
 
   [[nodiscard]] double time_model() const {
@@ -74,7 +80,8 @@ class WorkModel {
   }
 
   [[nodiscard]] double evolve() const {
-    const double estimates = input_.evolve.estimates ? thresholds(6) + 4 * factor() : 0;
+    const double compared = std::pow(sizes_.compared_growth, 2) * factor();
+    const double estimates = input_.evolve.estimates ? thresholds(6) + 2 * factor() + compared : 0;
     return time_model() + estimates + 6 * pump_count(input_) * evolve_steps(input_, sizes_) * right_hand_side();
   }
 
@@ -140,14 +147,19 @@ CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered) 
   sizes.pumped_rows = static_cast<double>(sum(comm, wave.gain_points.size() * wave.gain_points.components()));
   const auto& betas = input.pump.beta;
   const double excess = betas.empty() ? 1 : std::max(0.0, *std::max_element(betas.begin(), betas.end()) - 1);
-  sizes.lasing_modes = std::round(std::clamp(0.5 * std::sqrt(sizes.band_states * excess), 1.0, sizes.band_states));
+  sizes.lasing_modes = std::round(std::clamp(0.3 * std::sqrt(sizes.band_states * excess), 1.0, sizes.band_states));
+  // Beyond 1D, modes live longer and lie closer, so they take longer to settle.
+  const double slowest = std::min(input.gain.gamma_par.value_or(input.gain.gamma_perp), input.gain.gamma_perp);
+  sizes.duration = input.evolve.duration.value_or((sizes.dimension == 1 ? 40 : 200) / slowest);
+  sizes.compared_growth =
+      std::pow(static_cast<double>(compared_order(wave)) / wave.discretization.order, sizes.dimension);
   return sizes;
 }
 
 MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command stage) {
   const double vector = 16 * sizes.unknowns;
   const double solver = 0.8 * sizes.factors.bytes + 40 * sizes.nonzeros;
-  const auto pole_search = [&](double states) { return solver + 48 * sizes.nonzeros + vector * (250 + 4 * states); };
+  const auto pole_search = [&](double states) { return solver + 48 * sizes.nonzeros + vector * (100 + 6 * states); };
   const double basis = is_corrected(input) && stage != Command::kModes ? pole_search(sizes.states)
                                                                        : solver + vector * (200 + 5 * sizes.states);
   const double m = table_columns(input, sizes);
@@ -158,10 +170,11 @@ MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command st
   } else if (stage == Command::kThresholds) {
     need.shared = pole_search(sizes.band_states);
   } else if (stage == Command::kSalt) {
-    need.shared = pole_search(sizes.band_states) + sizes.lasing_modes * (solver + 60 * vector + 64 * sizes.pumped_rows);
+    need.shared = pole_search(sizes.band_states) + sizes.lasing_modes * (solver + 20 * vector + 64 * sizes.pumped_rows);
   } else {
     const double model = vector * (2 * sizes.states + m) + 16 * m * sizes.pumped_rows;
-    const double estimates = stage == Command::kEvolve && input.evolve.estimates ? pole_search(10) + solver : 0;
+    const double estimates =
+        stage == Command::kEvolve && input.evolve.estimates ? std::max(1.0, sizes.compared_growth) * pole_search(0) : 0;
     need.shared = std::max(basis, model + std::max(estimates, 16 * m * sizes.pumped_rows * input.pump.groups));
     need.per_rank += 16 * 20 * m * m;
   }

@@ -16,12 +16,14 @@ struct CaseSizes {
   double nonzeros = 0;  ///< in one triangle of a matrix
   double channels = 0;
   Factorization::Forecast factors;
-  double states = 0;        ///< of the basis
-  double basis_reach = 0;   ///< from the gain centre
-  double band_states = 0;   ///< in gain.band
-  double optical_size = 0;  ///< the enclosure's radius times the background's index
-  double pumped_rows = 0;   ///< points times components, in the pumped regions
-  double lasing_modes = 0;  ///< a guess, for the highest pump
+  double states = 0;           ///< of the basis
+  double basis_reach = 0;      ///< from the gain centre
+  double band_states = 0;      ///< in gain.band
+  double optical_size = 0;     ///< the enclosure's radius times the background's index
+  double pumped_rows = 0;      ///< points times components, in the pumped regions
+  double lasing_modes = 0;     ///< a guess, for the highest pump
+  double duration = 0;         ///< of evolve at one pump; a guess unless the case gives it
+  double compared_growth = 1;  ///< the unknowns of the mesh's error estimate, over the run's
 };
 
 /// A rough guess, for nested dissection on a mesh as wide as it is long.

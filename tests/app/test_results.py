@@ -119,3 +119,9 @@ def test_every_file_is_whole_and_in_the_manual(cflase: Program) -> None:
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{table.name}`")]
         for column in table.read_text().splitlines()[0].split(","):
             assert f"`{re.sub('[0-9]+$', 'N', column) if '_' in column else column}`" in row, (table.name, column)
+
+
+def test_the_whole_time_includes_meshing(cflase: Program) -> None:
+    record = cflase.run("modes", INPUT / "disk.ini", "--basis.count=2").record()
+    assert [stage["name"] for stage in record["stages"]] == ["mesh", "modes"]
+    assert sum(stage["seconds"] for stage in record["stages"]) <= record["seconds"]

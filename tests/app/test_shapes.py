@@ -182,3 +182,9 @@ def test_a_step_sphere_gives_the_states_of_shells(cflase: Program) -> None:
     for geometry in ["file = ball.step\nsolids = ball", "dimension = 3\nshells = ball:1"]:
         run = cflase.run("modes", cflase.write("ball.ini", f"[geometry]\n{geometry}\n{rest}"))
         assert_allclose(run.frequencies("modes.csv"), exact, rtol=3e-4)
+
+
+def test_gmsh_is_loaded_only_for_a_drawing(cflase: Program, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("LD_DEBUG", "files")
+    assert "libgmsh" not in cflase.call(["check", INPUT / "edge_emitter.ini"]).stderr
+    assert "libgmsh" in cflase.call(["check", INPUT / "disk.ini"]).stderr

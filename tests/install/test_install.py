@@ -115,9 +115,10 @@ def test_the_package_depends_on_every_library_of_the_program(package: Path, from
     depends = set(re.findall(r"(?:^|[,|] )([^\s,]+)", call("dpkg-deb", "--field", package, "Depends")))
     assert {"openmpi-bin", "python3-h5py"} <= depends
     program = from_package / "bin/cflase"
-    found = dict(re.findall(r"(\S+) => (\S+)", call("ldd", program)))
-    needed = re.findall(r"NEEDED.*\[(.*)\]", call("readelf", "--dynamic", program))
-    assert any("petsc_complex" in name for name in needed)
+    [module] = from_package.rglob("libcflase_gmsh.so")
+    found = dict(re.findall(r"(\S+) => (\S+)", call("ldd", program, module)))
+    needed = re.findall(r"NEEDED.*\[(.*)\]", call("readelf", "--dynamic", program, module))
+    assert any("petsc_complex" in name for name in needed) and any("gmsh" in name for name in needed)
     for name in found.keys() & needed:
         # Debian lists some files under /lib, which is a link to /usr/lib.
         owner = call("dpkg-query", "--search", "*" + os.path.realpath(found[name]).removeprefix("/usr")).split(":")[0]
