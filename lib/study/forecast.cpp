@@ -158,7 +158,9 @@ CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered) 
 
 MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command stage) {
   const double vector = 16 * sizes.unknowns;
-  const double solver = 0.8 * sizes.factors.bytes + 40 * sizes.nonzeros;
+  // On many ranks MUMPS reserves buffers that it never fills.
+  const double touched = 36 * sizes.factors.entries + 1000 * sizes.unknowns + 2.5e7 * sizes.ranks;
+  const double solver = 0.8 * std::min(sizes.factors.bytes, touched) + 40 * sizes.nonzeros;
   const auto pole_search = [&](double states) { return solver + 48 * sizes.nonzeros + vector * (100 + 6 * states); };
   const double basis = is_corrected(input) && stage != Command::kModes ? pole_search(sizes.states)
                                                                        : solver + vector * (200 + 5 * sizes.states);

@@ -18,6 +18,7 @@ def forecast_bytes(text: str, command: str) -> float:
 @pytest.mark.parametrize("command, case, ranks", [
     ("modes", (DISK, "--basis.count=120"), 1),
     pytest.param("modes", SMALL_3D, 2, marks=pytest.mark.long),
+    pytest.param("modes", SMALL_3D, 16, marks=pytest.mark.long),
     pytest.param("thresholds", SMALL_3D, 1, marks=pytest.mark.long),
     pytest.param("salt", SMALL_3D, 2, marks=pytest.mark.long),
     pytest.param("evolve", SMALL_3D, 3, marks=pytest.mark.long),
