@@ -195,12 +195,6 @@ void ResultsFile::write(const std::string& path, const ArrayData& values) {
   writer_->write_from_root(path, hdf5::type_of(values.entries()), shape, data_of(values.entries()));
 }
 
-void ResultsFile::write_text(const std::string& path, const std::string& text) {
-  auto width = std::max<std::size_t>(text.size(), 1);
-  broadcast(comm_, width);
-  writer_->write_from_root(path, hdf5::text_type(width), {}, text.c_str());
-}
-
 void ResultsFile::write_texts(const std::string& path, const std::vector<std::string>& texts) {
   std::size_t width = 1;
   for (const auto& text : texts) width = std::max(width, text.size());

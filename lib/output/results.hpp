@@ -37,7 +37,6 @@ class ResultsFile {
 
   /// A dataset of rank 0's values. The other ranks pass the same type, of any size.
   void write(const std::string& path, const ArrayData& values);
-  void write_text(const std::string& path, const std::string& text);
   void write_texts(const std::string& path, const std::vector<std::string>& texts);
 
   /// A dataset of every rank's rows, in order of rank. A rank may have none.

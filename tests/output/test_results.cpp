@@ -86,7 +86,7 @@ TEST_F(Results, HoldTheRootsArraysInTheirShapes) {
   results.write("/a/vector", RealVector::LinSpaced(3, 0, 1));
   results.write("/a/integers", std::vector{rank(comm), 8});
   results.write("/a/empty", RealMatrix(0, 4));
-  results.write_text("/text", "Ω");
+  results.write_texts("/text", {"Ω"});
   results.write_texts("/texts", {"gain", "", "air"});
   results.finish();
 
