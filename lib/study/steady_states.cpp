@@ -13,8 +13,10 @@ namespace {
 
 std::vector<Line> projected_lines(const WaveOperator& wave, const TimeModel& time, const SteadyState& state) {
   const Fields& span = time.built.span;
-  Vector probe(span.cols());
-  for (Index j = 0; j < probe.size(); ++j) probe[j] = random_complex(0, j);
+  Vector mixture(time.basis.size());
+  for (Index j = 0; j < mixture.size(); ++j) mixture[j] = random_complex(0, j);
+  // Made of the states, since the phases of the corrected model's span depend on the ranks.
+  const Fields probe = wave.apply(wave.mass, time.basis.fields * mixture);
   std::vector<Line> lines;
   for (const LasingMode& mode : state.modes) {
     if (mode.strength <= 0) continue;
@@ -23,7 +25,7 @@ std::vector<Line> projected_lines(const WaveOperator& wave, const TimeModel& tim
     const Vector b = time.corrected ? inner(wave.comm(), span, wave.apply(wave.mass.real(), field))
                                     : pairing(wave.comm(), span, wave.apply(wave.mass, field));
     // SALT leaves a mode's phase to chance, and the beats would inherit that.
-    lines.push_back({mode.frequency, b * std::polar(1.0, -std::arg(probe.dot(b)))});
+    lines.push_back({mode.frequency, b * std::polar(1.0, -std::arg(pairing(wave.comm(), probe, field)(0, 0)))});
   }
   return lines;
 }

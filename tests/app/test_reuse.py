@@ -81,7 +81,7 @@ def test_a_run_outlives_the_source_of_its_states(cflase: Program) -> None:
 
 @pytest.mark.parametrize("ranks, groups, options", [
     (2, 2, ["--evolve.form=grid"]),
-    pytest.param(3, 2, ["--model.equations=corrected", "--evolve.start=salt"], marks=pytest.mark.long),
+    (3, 2, ["--model.equations=corrected", "--evolve.start=salt"]),
     pytest.param(5, 5, ["--evolve.form=tensor"], marks=pytest.mark.long)])
 def test_groups_give_the_same_files(cflase: Program, ranks: int, groups: int, options: list[str]) -> None:
     run = cflase.run(*PUMPS, *options, f"--pump.groups={groups}", ranks=ranks)
