@@ -161,8 +161,8 @@ TEST(LongMatchedLayer, AgreesWithTheExactBoundaryOnASphere) {
       };
       const TestCavity eighth(recipe);
       const Vector found = find_resonances(*eighth, {1.3, 1.5}, 8).basis.frequencies;
-      const bool radial = field == FieldKind::kVector;
-      EXPECT_EQ(count_near(found, round_resonance(3, radial ? 1 : 2, radial, 3, {1.45, -0.04}), 3e-3), 1) << found;
+      // The harmonic xy, and the TE field r x grad(xy), have these walls and the same resonance.
+      EXPECT_EQ(count_near(found, round_resonance(3, 2, false, 3, {1.45, -0.04}), 3e-3), 1) << found;
       check_far_field(eighth, gain, {1.3, 1.55}, layer ? 0.02 : 1e-10, &patterns[layer ? 1 : 0]);
     }
     EXPECT_LT((patterns[0] - patterns[1]).norm(), 0.03 * patterns[0].norm());
