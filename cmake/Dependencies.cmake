@@ -43,6 +43,13 @@ else()
   cflase_import(mumps INCLUDE_DIRECTORIES ${MUMPS_INCLUDE_DIR} LINK_LIBRARIES ${MUMPS_LIBRARY})
 endif()
 
+find_path(METIS_INCLUDE_DIR metis.h HINTS ${PETSC_INCLUDE_DIRS} ENV METIS_DIR PATH_SUFFIXES include)
+find_library(METIS_LIBRARY metis HINTS ${PETSC_STATIC_LIBRARY_DIRS} ENV METIS_DIR PATH_SUFFIXES lib)
+if(NOT METIS_INCLUDE_DIR OR NOT METIS_LIBRARY)
+  message(FATAL_ERROR "METIS is missing (Debian: libmetis-dev). Set METIS_DIR, or add its prefix to CMAKE_PREFIX_PATH.")
+endif()
+cflase_import(metis INCLUDE_DIRECTORIES ${METIS_INCLUDE_DIR} LINK_LIBRARIES ${METIS_LIBRARY})
+
 # Debian's h5pcc, which CMake would ask, fails in a build folder with a space in its path.
 if(NOT HDF5_ROOT AND NOT DEFINED ENV{HDF5_ROOT} AND NOT DEFINED ENV{PETSC_DIR})
   file(GLOB HDF5_ROOT /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/hdf5/openmpi)

@@ -46,7 +46,7 @@ endif()
 
 cflase_folder(fem USES media mesh LIBRARIES Basix::basix)
 
-cflase_folder(linear USES fem LIBRARIES cflase::mumps)
+cflase_folder(linear USES fem LIBRARIES cflase::mumps cflase::metis)
 
 cflase_folder(carriers USES fem)
 

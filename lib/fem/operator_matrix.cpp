@@ -1,4 +1,6 @@
 #include "fem/operator_matrix.hpp"
+
+#include <algorithm>
 #include <array>
 
 namespace cflase {
@@ -24,7 +26,10 @@ FemMatrix OperatorMatrix::assembled() const {
 }
 
 Fields OperatorMatrix::times(const FieldsView& fields) const {
-  Fields result = sparsity->apply(assembled(), fields);
+  // Adding up the terms pays only for several fields.
+  const Eigen::Map<const Vector> own(weights.data(), std::ssize(weights));
+  Fields result = fields.cols() > 2 ? sparsity->apply(assembled(), fields)
+                                    : sparsity->apply(terms, own.replicate(1, fields.cols()), fields);
   boundary->add_sources(-(tau.asDiagonal() * boundary->amplitudes(fields)), result);
   return result;
 }
@@ -42,13 +47,13 @@ RealVector OperatorMatrix::dissipation(const FieldsView& fields) const {
 }
 
 Fields times_each(const std::vector<OperatorMatrix>& matrices, const FieldsView& fields) {
-  Fields result = Fields::Zero(fields.rows(), fields.cols());
-  if (matrices.empty()) return result;
+  if (matrices.empty()) return fields;
   const OperatorMatrix& first = matrices[0];
   // Those of the first one's operator, and the others.
   std::array<std::vector<Index>, 2> columns;
   for (Index j = 0; j < fields.cols(); ++j) columns.at(matrices[j].sparsity == first.sparsity ? 0 : 1).push_back(j);
   if (!columns[1].empty()) {
+    Fields result(fields.rows(), fields.cols());
     for (const std::vector<Index>& group : columns) {
       std::vector<OperatorMatrix> own;
       for (const Index j : group) own.push_back(matrices[j]);
@@ -56,11 +61,9 @@ Fields times_each(const std::vector<OperatorMatrix>& matrices, const FieldsView&
     }
     return result;
   }
-  Vector weights(fields.cols());
-  for (std::size_t k = 0; k < first.terms.size(); ++k) {
-    for (Index j = 0; j < weights.size(); ++j) weights[j] = matrices[j].weights[k];
-    if (!weights.isZero(0)) result += first.sparsity->apply(*first.terms[k], fields) * weights.asDiagonal();
-  }
+  Matrix weights(first.terms.size(), fields.cols());
+  for (Index j = 0; j < weights.cols(); ++j) std::ranges::copy(matrices[j].weights, weights.col(j).begin());
+  Fields result = first.sparsity->apply(first.terms, weights, fields);
   Matrix strengths = first.boundary->amplitudes(fields);
   for (Index j = 0; j < strengths.cols(); ++j) strengths.col(j).array() *= -matrices[j].tau.array();
   first.boundary->add_sources(strengths, result);

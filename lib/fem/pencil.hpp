@@ -53,6 +53,7 @@ struct Pencil {
   template <class Solver>
   void factor(Solver& solver, Complex omega, double d0) const {
     solver.factor(at(omega, d0));
+    if constexpr (requires { solver.frequency; }) solver.frequency = omega;
   }
   /// F at each pole's own frequency and pump, times its field. Collective.
   [[nodiscard]] Fields residuals(const std::vector<Pole>& poles) const;

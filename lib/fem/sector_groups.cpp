@@ -22,13 +22,19 @@ Fields routed(const Routing& routing, const Fields& fields, Index columns, Index
   return result;
 }
 
+int groups_for_sectors(const WaveOperator& wave) {
+  const std::int64_t ranks_of_each = 1 + wave.space.total() / kMostUnknownsOfGroupRank;
+  return static_cast<int>(
+      std::min<std::int64_t>(std::ssize(wave.discretization.sectors), rank_count(wave.comm()) / ranks_of_each));
+}
+
 }  // namespace
 
-SectorGroups::SectorGroups(const WaveOperator& wave, const Remesh& remesh) : wave_(&wave) {
+SectorGroups::SectorGroups(const WaveOperator& wave, const Remesh& remesh)
+    : SectorGroups(wave, remesh, groups_for_sectors(wave)) {}
+
+SectorGroups::SectorGroups(const WaveOperator& wave, const Remesh& remesh, int groups) : wave_(&wave) {
   const MPI_Comm comm = wave.comm();
-  const std::int64_t ranks_of_each = 1 + wave.space.total() / kMostUnknownsOfGroupRank;
-  const auto groups = static_cast<int>(
-      std::min<std::int64_t>(std::ssize(wave.discretization.sectors), rank_count(comm) / ranks_of_each));
   if (groups < 2 || !remesh) return;
   group_ = std::make_unique<RankGroup>(comm, groups);
   const double fingerprint = mesh_fingerprint(wave.mesh());
@@ -51,20 +57,26 @@ SectorGroups::SectorGroups(const WaveOperator& wave, const Remesh& remesh) : wav
 
 std::vector<SectorFindings> SectorGroups::run(const std::string& label, const std::vector<int>& sectors,
                                               const Work& work, const Fields& given, const Sectors& owners) const {
+  auto columns = columns_by_sector(*wave_, owners, given.cols());
+  const auto task = [&](const WaveOperator& own, std::size_t i, const Fields& all) {
+    const std::vector<Index>& chosen = columns[sectors[i]];
+    return work(*own.visit_sector(sectors[i]),
+                chosen.empty() ? Fields(own.space.owned(), 0) : Fields(all(Eigen::all, chosen)));
+  };
+  return run_tasks(label, sectors.size(), task, given);
+}
+
+std::vector<SectorFindings> SectorGroups::run_tasks(const std::string& label, std::size_t tasks, const Task& task,
+                                                    const Fields& given) const {
   const MPI_Comm comm = wave_->comm();
   const WaveOperator& own = group_ ? *own_wave_ : *wave_;
-  const Index rows = own.space.owned();
-  const Fields moved = group_ ? routed(*to_groups_, given, given.cols(), rows) : Fields();
-  auto columns = columns_by_sector(*wave_, owners, given.cols());
-  std::vector<SectorFindings> findings(sectors.size());
+  const Fields moved = group_ ? routed(*to_groups_, given, given.cols(), own.space.owned()) : Fields();
+  std::vector<SectorFindings> findings(tasks);
   const auto take_turns = [&] {
     Progress progress(comm, label);
-    for (std::size_t i = group_ ? group_->number : 0; i < sectors.size(); i += count()) {
-      const std::vector<Index>& chosen = columns[sectors[i]];
-      findings[i] = work(*own.visit_sector(sectors[i]),
-                         chosen.empty() ? Fields(rows, 0) : Fields((group_ ? moved : given)(Eigen::all, chosen)));
-      if (i + count() < sectors.size())
-        progress.update(static_cast<double>(i + count()) / static_cast<double>(sectors.size()));
+    for (std::size_t i = group_ ? group_->number : 0; i < tasks; i += count()) {
+      findings[i] = task(own, i, group_ ? moved : given);
+      if (i + count() < tasks) progress.update(static_cast<double>(i + count()) / static_cast<double>(tasks));
     }
   };
   if (!group_) {
@@ -81,7 +93,7 @@ std::vector<SectorFindings> SectorGroups::run(const std::string& label, const st
   agree(comm, [&] {
     if (error) std::rethrow_exception(error);
   });
-  for (std::size_t i = 0; i < sectors.size(); ++i) share(static_cast<int>(i % count()), findings[i]);
+  for (std::size_t i = 0; i < tasks; ++i) share(static_cast<int>(i % count()), findings[i]);
   return findings;
 }
 

@@ -27,8 +27,13 @@ class SectorGroups {
   /// Gets a sector's operator and the fields that were given for it.
   using Work = std::function<SectorFindings(const WaveOperator& sector, const Fields& given)>;
 
+  /// Gets the operator as its group holds it, a number, and all the given fields.
+  using Task = std::function<SectorFindings(const WaveOperator& own, std::size_t number, const Fields& given)>;
+
   /// The operator must outlive this.
   SectorGroups(const WaveOperator& wave, const Remesh& remesh);
+  /// So many groups, or one if the mesh cannot be made again.
+  SectorGroups(const WaveOperator& wave, const Remesh& remesh, int groups);
 
   [[nodiscard]] int count() const { return group_ ? static_cast<int>(from_groups_.size()) : 1; }
   /// The findings in each of the sectors, which every group takes in their order. `owners` has the sector of each given
@@ -36,6 +41,9 @@ class SectorGroups {
   [[nodiscard]] std::vector<SectorFindings> run(const std::string& label, const std::vector<int>& sectors,
                                                 const Work& work, const Fields& given = {},
                                                 const Sectors& owners = {}) const;
+  /// The same for any tasks that do not depend on each other.
+  [[nodiscard]] std::vector<SectorFindings> run_tasks(const std::string& label, std::size_t tasks, const Task& task,
+                                                      const Fields& given) const;
 
  private:
   void share(int group, SectorFindings& findings) const;

@@ -1,65 +1,95 @@
 #include "fem/sparsity.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <numeric>
+
+#include "support/parallel.hpp"
 
 namespace cflase {
 namespace {
 
-/// The values of one or four fields at an unknown, as a SIMD vector of real and imaginary parts in turn.
-using OneField [[gnu::vector_size(16), gnu::aligned(8)]] = double;
-using FourFields [[gnu::vector_size(64), gnu::aligned(8)]] = double;
+/// The values of one or two fields at an unknown, as a SIMD vector of real and imaginary parts in turn. A wider vector
+/// than the processor's would be taken apart in memory. turn() multiplies by i.
+struct [[gnu::packed, gnu::may_alias]] OneField {
+  using Lanes [[gnu::vector_size(16)]] = double;
+  Lanes lanes;
+  [[gnu::always_inline]] static void turn(Lanes & value) { value = Lanes{-value[1], value[0]}; }
+};
+struct [[gnu::packed, gnu::may_alias]] TwoFields {
+  using Lanes [[gnu::vector_size(32)]] = double;
+  Lanes lanes;
+  [[gnu::always_inline]] static void turn(Lanes & value) { value = Lanes{-value[1], value[0], -value[3], value[2]}; }
+};
 
-/// out += A in, for arrays with a column for each unknown. It reads the matrix once for all their rows.
-template <class Lanes>
+/// One pack's part in a row of the upper triangle, which is a column of the lower one too.
+template <class Pack>
+struct RowProduct {
+  Pack own;
+  Pack turned;
+  Pack by_real;
+  Pack by_imaginary;
+
+  [[gnu::always_inline]] RowProduct(const Pack& x, const double* diagonal)
+      : own(x), turned(x), by_real{diagonal[0] * x.lanes}, by_imaginary{diagonal[1] * x.lanes} {
+    turned.turn();
+  }
+  [[gnu::always_inline]] void add(double real, double imaginary, const Pack& x, Pack& y) {
+    by_real.lanes += real * x.lanes;
+    by_imaginary.lanes += imaginary * x.lanes;
+    y.lanes = y.lanes + real * own.lanes + imaginary * turned.lanes;
+  }
+  [[gnu::always_inline]] void finish(Pack& y) {
+    by_imaginary.turn();
+    y.lanes += by_real.lanes + by_imaginary.lanes;
+  }
+};
+
+/// out += A in, for arrays with one or two packs for each unknown. It reads the matrix once for both.
+template <class Pack, int kPacks>
 [[gnu::always_inline]] inline void multiply_symmetric(const Sparsity& sparsity, const FemMatrix& matrix,
                                                       const Matrix& in, Matrix& out) {
-  constexpr int kLanes = sizeof(Lanes) / sizeof(double);
-  const auto add = [](Complex* to, const Lanes& value) {
-    Lanes total;
-    std::memcpy(&total, to, sizeof total);
-    total += value;
-    std::memcpy(static_cast<void*>(to), &total, sizeof total);
-  };
   const std::int64_t* starts = sparsity.row_starts().data();
   const int* columns = sparsity.columns().data();
   const auto* values = reinterpret_cast<const double*>(matrix.data());
-  const Complex* x = in.data();
-  Complex* y = out.data();
+  const auto* x = reinterpret_cast<const Pack*>(in.data());
+  auto* y = reinterpret_cast<Pack*>(out.data());
   for (Index row = 0; row < in.cols(); ++row) {
-    Lanes own;
-    Lanes turned;
-    std::memcpy(&own, x + row * kLanes / 2, sizeof own);
-    for (int lane = 0; lane < kLanes; ++lane) turned[lane] = lane % 2 == 0 ? -own[lane + 1] : own[lane - 1];
-    // Each row starts at its diagonal.
-    Lanes by_real = values[2 * starts[row]] * own;
-    Lanes by_imaginary = values[2 * starts[row] + 1] * own;
-    for (std::int64_t k = starts[row] + 1; k < starts[row + 1]; ++k) {
+    // Each row starts at its diagonal. Outside the pumped cells, the gain's matrices have rows of zeros.
+    const std::int64_t first = starts[row];
+    const std::int64_t end = starts[row + 1];
+    if (std::all_of(values + 2 * first, values + 2 * end, [](double value) { return value == 0; })) continue;
+    RowProduct<Pack> one(x[row * kPacks], values + 2 * first);
+    RowProduct<Pack> two(x[row * kPacks + kPacks - 1], values + 2 * first);
+    for (std::int64_t k = first + 1; k < end; ++k) {
       const double real = values[2 * k];
       const double imaginary = values[2 * k + 1];
-      const Index at = Index{columns[k]} * (kLanes / 2);
-      Lanes other;
-      std::memcpy(&other, x + at, sizeof other);
-      by_real += real * other;
-      by_imaginary += imaginary * other;
-      add(y + at, real * own + imaginary * turned);
+      const Index at = Index{columns[k]} * kPacks;
+      one.add(real, imaginary, x[at], y[at]);
+      if constexpr (kPacks == 2) two.add(real, imaginary, x[at + 1], y[at + 1]);
     }
-    for (int lane = 0; lane < kLanes; ++lane)
-      turned[lane] = lane % 2 == 0 ? -by_imaginary[lane + 1] : by_imaginary[lane - 1];
-    add(y + row * kLanes / 2, by_real + turned);
+    one.finish(y[row * kPacks]);
+    if constexpr (kPacks == 2) two.finish(y[row * kPacks + 1]);
   }
 }
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-[[gnu::target_clones("avx512f", "avx2", "default")]]
+[[gnu::target_clones("fma", "default")]]
 #endif
 void multiply_fields(const Sparsity& sparsity, const FemMatrix& matrix, const Matrix& in, Matrix& out) {
   if (in.rows() == 1) {
-    multiply_symmetric<OneField>(sparsity, matrix, in, out);
+    multiply_symmetric<OneField, 1>(sparsity, matrix, in, out);
+  } else if (in.rows() == 2) {
+    multiply_symmetric<TwoFields, 1>(sparsity, matrix, in, out);
   } else {
-    multiply_symmetric<FourFields>(sparsity, matrix, in, out);
+    multiply_symmetric<TwoFields, 2>(sparsity, matrix, in, out);
   }
+}
+
+void copy_scaled(const Complex* from, Complex factor, Index count, Complex* to, Index stride) {
+  const OneField::Lanes plain{factor.real(), factor.imag()};
+  const OneField::Lanes turned{-factor.imag(), factor.real()};
+  for (Index i = 0; i < count; ++i)
+    reinterpret_cast<OneField*>(to + i * stride)->lanes = from[i].real() * plain + from[i].imag() * turned;
 }
 
 /// Projections hold the products of this many fields at a time.
@@ -124,18 +154,33 @@ void Sparsity::add_cell(FemMatrix& matrix, int cell, const RealMatrix& shapes, c
 }
 
 Fields Sparsity::apply(const FemMatrix& matrix, const FieldsView& fields) const {
-  Matrix values = space_->with_ghosts(fields);
+  return apply({&matrix}, Matrix::Ones(1, fields.cols()), fields);
+}
+
+Fields Sparsity::apply(const std::vector<const FemMatrix*>& terms, const Matrix& weights,
+                       const FieldsView& fields) const {
+  const bool is_alone = rank_count(comm()) == 1;
+  Matrix values = is_alone ? Matrix(fields.rows(), fields.cols()) : space_->with_ghosts(fields);
+  const FieldsView given = is_alone ? fields : FieldsView(values);
   Matrix in;
   Matrix out;
   for (Index first = 0; first < values.cols(); first += 4) {
     const Index count = std::min<Index>(4, values.cols() - first);
-    in.setZero(count == 1 ? 1 : 4, values.rows());
+    in.resize(count == 3 ? 4 : count, values.rows());
     out.setZero(in.rows(), in.cols());
-    in.topRows(count) = values.middleCols(first, count).transpose();
-    multiply_fields(*this, matrix, in, out);
-    values.middleCols(first, count) = out.topRows(count).transpose();
+    for (Index k = 0; k < weights.rows(); ++k) {
+      if (weights.row(k).segment(first, count).isZero(0)) continue;
+      for (Index j = 0; j < in.rows(); ++j) {
+        const Index column = first + std::min(j, count - 1);
+        copy_scaled(given.col(column).data(), weights(k, column), in.cols(), in.data() + j, in.rows());
+      }
+      multiply_fields(*this, *terms[k], in, out);
+    }
+    for (Index i = 0; i < out.cols(); ++i) {
+      for (Index j = 0; j < count; ++j) values(i, first + j) = out(j, i);
+    }
   }
-  return space_->gather_sums(std::move(values));
+  return is_alone ? std::move(values) : space_->gather_sums(std::move(values));
 }
 
 Matrix Sparsity::project(const FemMatrix& matrix, const FieldsView& fields) const {

@@ -28,6 +28,10 @@ class Sparsity {
   /// The matrix times each field. Collective.
   [[nodiscard]] Fields apply(const FemMatrix& matrix, const FieldsView& fields) const;
 
+  /// Each field times its own sum of the terms, whose weights are its column of `weights`. Collective.
+  [[nodiscard]] Fields apply(const std::vector<const FemMatrix*>& terms, const Matrix& weights,
+                             const FieldsView& fields) const;
+
   /// fields^T matrix fields, without holding all the products at once. Collective.
   [[nodiscard]] Matrix project(const FemMatrix& matrix, const FieldsView& fields) const;
 

@@ -250,6 +250,14 @@ class Mumps : public LinearSolver::Method {
 
 }  // namespace
 
+bool is_mumps_chosen() {
+  char* options = nullptr;
+  check(PetscOptionsGetAll(nullptr, &options));
+  const bool is_given = std::string_view(options).find("-mat_mumps_") != std::string_view::npos;
+  check(PetscFree(options));
+  return is_given;
+}
+
 std::unique_ptr<LinearSolver::Method> mumps_method(const WaveOperator& wave) { return std::make_unique<Mumps>(wave); }
 
 }  // namespace cflase

@@ -14,6 +14,9 @@ namespace cflase {
 /// before 4.0, or -mat_mumps_icntl_20 0.
 std::unique_ptr<LinearSolver::Method> mumps_method(const WaveOperator& wave);
 
+/// Whether any of those options is given.
+bool is_mumps_chosen();
+
 /// The cause of a failure with the status INFOG(1), and the way out. `slack` is the last ICNTL(14), in percent.
 std::string mumps_advice(int status, int slack);
 

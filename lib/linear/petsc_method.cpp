@@ -72,8 +72,7 @@ class PetscMethod : public LinearSolver::Method {
 
   void factor(const FemMatrix& matrix, const Vector& tau) override {
     if (static_cast<Mat>(matrix_) == nullptr) allocate();
-    const Vector triangle = bordered_values(*wave_, matrix, tau).head(bordered_size(*wave_));
-    const Vector values = triangle.replicate(2, 1);
+    const Vector values = bordered_values(*wave_, matrix, tau).head(bordered_size(*wave_)).replicate(2, 1);
     check(MatSetValuesCOO(matrix_, values.data(), INSERT_VALUES));
     check(MatNorm(matrix_, NORM_INFINITY, &norm_));
     check(KSPSetOperators(solver_, matrix_, matrix_));
@@ -130,7 +129,7 @@ class PetscMethod : public LinearSolver::Method {
     check(KSPGetConvergedReason(solver_, &reason));
     throw SolverError(fmt::format(
         "The solver that the -wave_ options choose left a residual of {:.1e} ({}), and results need {:.0e}. Choose a "
-        "stronger preconditioner or a tighter -wave_ksp_rtol, or remove those options to use MUMPS.",
+        "stronger preconditioner or a tighter -wave_ksp_rtol, or remove those options.",
         left / given, KSPConvergedReasons[reason], kToleratedResidual));
   }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "modes/block_arnoldi.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 #include "support/shell.hpp"
@@ -38,8 +39,9 @@ PetscErrorCode estimate_error(EPS /*solver*/, PetscScalar value, PetscScalar /*u
                               PetscReal* error, void* context) {
   auto* run = static_cast<KrylovRun*>(context);
   const double size = std::abs(value);
+  const double share = run->inverted->tolerance < kGuessTolerance ? 0.05 : 0.2;
   *error = residual / std::max(size, run->floor);
-  if (size < run->floor && residual < std::max(0.05 * (run->floor - size), 1e-6 * run->floor)) {
+  if (size < run->floor && residual < std::max(share * (run->floor - size), 1e-6 * run->floor)) {
     run->reached_floor = true;
     *error = 0;
   }
@@ -95,6 +97,8 @@ Vector grow_subspace(const InvertedOperator& inverted, Fields& subspace, Index c
         "The eigensolver did not converge. Ask for fewer states or a narrower band, or raise its limit with \"-- "
         "-eps_max_it 2000\".");
   }
+  PetscInt its_ = 0;
+  EPSGetIterationNumber(solver, &its_);
   Vector values(converged);
   for (PetscInt i = 0; i < converged; ++i) check(EPSGetEigenvalue(solver, i, &values[i], nullptr));
   const Index kept = (values.array().abs() >= floor).count();
@@ -120,6 +124,15 @@ Vector complete_subspace(const InvertedOperator& inverted, Fields& subspace, Ind
     count = found.size() >= count ? std::clamp<Index>(2 * count, 16, 48) : kFewest;
   }
   return values;
+}
+
+Eigenpairs eigenpairs_above(const InvertedOperator& inverted, Fields& subspace, Index expected, double floor,
+                            Index capacity) {
+  RitzSpace found = block_arnoldi(inverted, subspace, expected, capacity, floor);
+  subspace = std::move(found.basis);
+  if (complete_subspace(inverted, subspace, subspace.cols() == 0 ? expected : 0, floor, capacity).size() > 0)
+    return eigenpairs_within(inverted, subspace);
+  return {found.pairs.values, subspace * found.pairs.vectors};
 }
 
 Eigenpairs eigenpairs_within(const InvertedOperator& inverted, const Fields& subspace) {

@@ -61,10 +61,10 @@ std::vector<Pole> linearized_poles(const Pencil& pencil, double d0, const Linear
     start.head(owned) = wave.space.random(seed);
     return start;
   };
-  const InvertedOperator inverted{comm, apply, random, 1e-8};
+  const InvertedOperator inverted{comm, apply, random, kGuessTolerance};
   Fields subspace(owned + extra, 0);
-  complete_subspace(inverted, subspace, expected, 1 / (radius * (2 * std::abs(mu) + radius)), wave.space.total());
-  const Eigenpairs pairs = eigenpairs_within(inverted, subspace);
+  const Eigenpairs pairs =
+      eigenpairs_above(inverted, subspace, expected, 1 / (radius * (2 * std::abs(mu) + radius)), wave.space.total());
   const Fields fields = unit_columns(comm, pairs.vectors.topRows(owned));
   std::vector<Pole> poles;
   for (Index j = 0; j < fields.cols(); ++j)
@@ -170,7 +170,9 @@ bool too_large(const Pencil& pencil, const Rectangle& box) {
   if (troublesome_material(wave, mu, kDisc * radius)) return true;
   // Most poles lie near the axis. A window below them may be as large as its depth.
   const bool near_axis = box.top > -radius && box.bottom < radius;
-  return near_axis && wave.states_between(mu.real() - kDisc * radius, mu.real() + kDisc * radius) > 90;
+  // The work on a subspace grows as its square, so where factors are cheap, windows are small.
+  double most = wave.mesh().dimension == 3 ? 90 : 45;
+  return near_axis && wave.states_between(mu.real() - kDisc * radius, mu.real() + kDisc * radius) > most;
 }
 
 /// A window of the smallest size in which a material is troublesome.
@@ -207,6 +209,25 @@ Complex singular_point(const WaveOperator& wave, Index term, const Rectangle& wi
       wave.dispersion.region_name(term), wave.is_vector() ? " or a zero" : "", show_line(omega.real(), 4)));
 }
 
+/// Cuts a rectangle into windows.
+void tile(const Pencil& pencil, const Rectangle& box, std::vector<Rectangle>& windows) {
+  const WaveOperator& wave = *pencil.wave;
+  if (const std::optional<Index> term = singular_material(wave, box)) refuse_material_pole(wave, *term, box);
+  if (const std::optional<double> cutoff = cutoff_between(wave, box.band.low, box.band.high)) {
+    tile(pencil, {{box.band.low, *cutoff}, box.bottom, box.top}, windows);
+    tile(pencil, {{*cutoff, box.band.high}, box.bottom, box.top}, windows);
+  } else if (too_large(pencil, box)) {
+    for (const Rectangle& half : halves(box)) tile(pencil, half, windows);
+  } else {
+    windows.push_back(box);
+  }
+}
+
+/// How far apart two windows may place one pole.
+double same_pole(Complex omega, bool rough) {
+  return (rough ? 0.02 * std::abs(omega.imag()) : 0) + 1e-7 * std::abs(omega);
+}
+
 }  // namespace
 
 bool Rectangle::holds(Complex omega, double margin) const {
@@ -239,23 +260,61 @@ Rectangle above_material_poles(const WaveOperator& wave, Rectangle box) {
 PoleSearch::PoleSearch(const Pencil& pencil, double d0, LinearSolver& solver, bool rough)
     : pencil_(&pencil), d0_(d0), solver_(&solver), rough_(rough) {}
 
-void PoleSearch::tile(const Rectangle& box) {
-  const WaveOperator& wave = *pencil_->wave;
-  if (const std::optional<Index> term = singular_material(wave, box)) refuse_material_pole(wave, *term, box);
-  if (const std::optional<double> cutoff = cutoff_between(wave, box.band.low, box.band.high)) {
-    tile({{box.band.low, *cutoff}, box.bottom, box.top});
-    tile({{*cutoff, box.band.high}, box.bottom, box.top});
+void PoleSearch::visit_all(const Rectangle& box, WindowRunner* runner) {
+  std::vector<Rectangle> boxes;
+  tile(*pencil_, box, boxes);
+  const auto retries = [&](const Rectangle& window) {
+    return is_near_cutoff(*pencil_->wave, window) ? 0 : kMostRetries;
+  };
+  if (runner == nullptr) {
+    for (const Rectangle& window : boxes) visit(window, retries(window), rough_);
     return;
   }
-  if (!too_large(*pencil_, box)) {
-    visit(box, is_near_cutoff(wave, box) ? 0 : kMostRetries, rough_);
-    return;
-  }
-  for (const Rectangle& half : halves(box)) tile(half);
+  // Windows near the axis hold the most, so each group gets some of those first.
+  std::ranges::stable_sort(boxes, {}, [](const Rectangle& window) { return -window.top; });
+  std::vector<std::vector<double>> names;
+  for (const Rectangle& window : boxes) names.push_back({window.band.low, window.band.high, window.bottom, window.top});
+  std::optional<LinearSolver> of_group;
+  const auto work = [&](const WaveOperator& wave, std::size_t i, const Fields& /*given*/) {
+    if (&wave != pencil_->wave && !of_group) of_group.emplace(wave, LinearSolver::Accuracy::kRough);
+    const Pencil pencil = passive_pencil(wave);
+    PoleSearch search(pencil, d0_, of_group ? *of_group : *solver_, rough_);
+    search.by_radiation = by_radiation;
+    search.visit(boxes[i], retries(boxes[i]), rough_);
+    return search.packed();
+  };
+  for (SectorFindings& findings : runner->run(*pencil_->wave, "resonances", names, work, {}))
+    merge(std::exchange(findings, {}));
 }
 
-void PoleSearch::cover(const Rectangle& box) {
-  tile(box);
+/// One column: the poles' frequencies, and then for each window its corners, its counts and what it found.
+SectorFindings PoleSearch::packed() const {
+  std::vector<Complex> values;
+  for (const Pole& pole : poles_) values.push_back(pole.frequency);
+  for (const auto& [box, found, lost, rough] : windows_) {
+    values.insert(values.end(), {{box.band.low, box.bottom},
+                                 {box.band.high, box.top},
+                                 {static_cast<double>(found.size()), static_cast<double>(lost)}});
+    values.insert(values.end(), found.begin(), found.end());
+  }
+  return {Eigen::Map<const Vector>(values.data(), std::ssize(values)), fields_of(*pencil_->wave, poles_), {}};
+}
+
+void PoleSearch::merge(const SectorFindings& findings) {
+  const auto values = findings.values.reshaped();
+  Index at = 0;
+  for (; at < findings.fields.cols(); ++at)
+    add_if_new(*pencil_->wave, poles_, {values[at], d0_, 0, findings.fields.col(at)}, same_pole(values[at], rough_));
+  for (; at < values.size(); at += 3 + windows_.back().found.size()) {
+    windows_.push_back({{{values[at].real(), values[at + 1].real()}, values[at].imag(), values[at + 1].imag()},
+                        values.segment(at + 3, static_cast<Index>(values[at + 2].real())),
+                        static_cast<std::size_t>(values[at + 2].imag()),
+                        rough_});
+  }
+}
+
+void PoleSearch::cover(const Rectangle& box, WindowRunner* runner) {
+  visit_all(box, runner);
   settle_disputes();
 }
 
@@ -264,9 +323,9 @@ void PoleSearch::widen(const Rectangle& covered, const Rectangle& wider) {
     cover(wider);
     return;
   }
-  if (wider.band.low < covered.band.low) tile({{wider.band.low, covered.band.low}, wider.bottom, wider.top});
-  tile({{covered.band.high, wider.band.high}, wider.bottom, wider.top});
-  if (wider.bottom < covered.bottom) tile({covered.band, wider.bottom, covered.bottom});
+  if (wider.band.low < covered.band.low) visit_all({{wider.band.low, covered.band.low}, wider.bottom, wider.top});
+  visit_all({{covered.band.high, wider.band.high}, wider.bottom, wider.top});
+  if (wider.bottom < covered.bottom) visit_all({covered.band, wider.bottom, covered.bottom});
   settle_disputes();
 }
 
@@ -281,16 +340,25 @@ void PoleSearch::visit(const Rectangle& box, int retries, bool rough) {
   const std::vector<Pole> linear =
       linearized_poles(*pencil_, d0_, *solver_, mu, kDisc * radius, static_cast<Index>(expected));
 
-  const Fields neighbours = fields_of(wave, linear);
+  const Fields fields = fields_of(wave, linear);
   std::vector<Pole> guesses;
-  for (const Index j : cavity_modes(wave, frequencies_of(linear), neighbours)) {
-    if (box.holds(linear[j].frequency, margin) && !cutoff_between(wave, linear[j].frequency.real(), mu.real()))
-      guesses.push_back(linear[j]);
+  Indices neighbours = sorted_by(std::ssize(linear), [&](Index j) { return std::abs(linear[j].frequency - mu); });
+  for (const Index j : cavity_modes(wave, frequencies_of(linear), fields)) {
+    if (!box.holds(linear[j].frequency, margin) || cutoff_between(wave, linear[j].frequency.real(), mu.real()))
+      continue;
+    guesses.push_back(linear[j]);
+    std::erase(neighbours, j);
   }
+  // Below 3D, a neighbour costs about as much as it saves.
+  if (wave.mesh().dimension < 3) neighbours.resize(std::min(neighbours.size(), 8 + guesses.size()));
+  ReducedPencil reduced(*pencil_);
+  reduced.extend(fields_of(wave, guesses), 1e-10);
   const auto nearby = [&](const Pole& pole) { return box.holds(pole.frequency, 3 * margin); };
-  const Refined refined =
-      refine_poles(*pencil_, *solver_, guesses, neighbours, {Unknown::kFrequency, radius, rough, nearby});
+  Refinement refinement{Unknown::kFrequency, radius, rough, nearby};
+  refinement.by_radiation = by_radiation && retries == kMostRetries;
+  const Refined refined = refine_within(reduced, *solver_, guesses, Fields(fields(Eigen::all, neighbours)), refinement);
 
+          guesses.size(), refined.lost.size());
   std::vector<Pole> found = refined.poles;
   std::size_t lost = 0;
   for (const Pole& pole : refined.lost) {
@@ -307,7 +375,7 @@ void PoleSearch::visit(const Rectangle& box, int retries, bool rough) {
     const Pole& pole = refined.poles[j];
     bent = bent ||
            (box.holds(pole.frequency) && std::abs(pole.frequency - guesses[refined.origins[j]].frequency) > margin);
-    add_if_new(wave, poles_, pole, (rough ? 0.02 * std::abs(pole.frequency.imag()) : 0) + 1e-7 * std::abs(mu));
+    add_if_new(wave, poles_, pole, same_pole(pole.frequency, rough));
   }
   if ((lost > 0 || bent) && retries > 0) {
     for (const Rectangle& half : halves(box)) {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "fem/window_runner.hpp"
 #include "modes/cf_states.hpp"
 #include "modes/refine.hpp"
 
@@ -21,7 +22,7 @@ struct Rectangle {
 
 /// Finds every pole of a pencil in rectangles of the complex plane, with its multiplicity.
 ///
-/// A rectangle is cut into windows so small that the pencil is nearly linear in each. Krylov-Schur finds all
+/// A rectangle is cut into windows so small that the pencil is nearly linear in each. Krylov methods find all
 /// eigenvalues of the linearised pencil in a disc around the window, and Newton's method polishes them. The count is
 /// checked twice: each linearised eigenvalue must lead to a pole of its own, and windows must agree where they overlap.
 /// A window that fails either check is searched again, in smaller parts and to full accuracy.
@@ -30,8 +31,10 @@ class PoleSearch {
   /// The pencil and the solver must outlive this. `rough` is as in Refinement.
   PoleSearch(const Pencil& pencil, double d0, LinearSolver& solver, bool rough = false);
 
-  /// Collective.
-  void cover(const Rectangle& box);
+  bool by_radiation = false;  ///< as in Refinement
+
+  /// A runner needs a passive pencil. Collective.
+  void cover(const Rectangle& box, WindowRunner* runner = nullptr);
   /// Covers a rectangle that holds one covered before, and has the same top or a higher one. Collective.
   void widen(const Rectangle& covered, const Rectangle& wider);
 
@@ -48,7 +51,10 @@ class PoleSearch {
     bool rough;
   };
 
-  void tile(const Rectangle& box);
+  void visit_all(const Rectangle& box, WindowRunner* runner = nullptr);
+  /// The poles and the windows, in a form that can be sent or saved, and the way back.
+  [[nodiscard]] SectorFindings packed() const;
+  void merge(const SectorFindings& findings);
   void visit(const Rectangle& box, int retries, bool rough);
   /// The poles that a window has found itself, and those that it should have.
   [[nodiscard]] std::pair<Index, Index> counts(const Window& window) const;

@@ -113,6 +113,7 @@ ReducedPencil::ReducedPencil(const Pencil& pencil) : pencil_(&pencil), span_(pen
 
 Index ReducedPencil::extend(Fields more, double drop) {
   const WaveOperator& wave = *pencil_->wave;
+  if (more.cols() == 0 && span_.cols() > 0) return 0;
   const Fields added = orthonormal_extension(wave.comm(), span_, std::move(more), drop);
   const Index count = added.cols();
   append_columns(span_, added);

@@ -16,6 +16,7 @@ class ReducedPencil {
 
   /// Widens the subspace by the columns, as in orthonormal_extension(). Returns how many it gained. Collective.
   Index extend(Fields more, double drop);
+  [[nodiscard]] const Pencil& pencil() const { return *pencil_; }
   [[nodiscard]] const Fields& span() const { return span_; }
 
   /// Takes each guess to a pole of the reduced pencil. Guesses closer than `link` move as a block, so that a cluster

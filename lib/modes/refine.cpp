@@ -11,8 +11,11 @@ constexpr int kRoundsPerFactorization = 10;
 
 double tolerance_for(const Pole& pole, const WaveOperator& wave, const Refinement& refinement) {
   const double fine = field_tolerance(wave);
-  if (!refinement.rough) return fine;
-  return std::clamp(std::sqrt(0.003 * std::abs(pole.frequency.imag()) / refinement.radius), fine, 0.01);
+  if (refinement.rough)
+    return std::clamp(std::sqrt(0.003 * std::abs(pole.frequency.imag()) / refinement.radius), fine, 0.01);
+  if (!refinement.by_radiation || wave.mesh().dimension == 1) return fine;
+  const double radiated = -pole.frequency.imag() / pole.frequency.real() - 1.5 * wave.optical_sizes.absorption;
+  return std::clamp(2e-4 * std::sqrt(std::max(radiated, 0.0)), fine, 2e-5);
 }
 
 }  // namespace
@@ -47,26 +50,35 @@ bool add_if_new(const WaveOperator& wave, std::vector<Pole>& poles, const Pole& 
 
 Refined refine_poles(const Pencil& pencil, LinearSolver& solver, std::vector<Pole> guesses,
                      const FieldsView& neighbours, const Refinement& refinement) {
+  if (guesses.empty()) return {};
+  const WaveOperator& wave = *pencil.wave;
+  ReducedPencil reduced(pencil);
+  reduced.extend(unit_columns(wave.comm(), fields_of(wave, guesses)), 1e-10);
+  reduced.extend(unit_columns(wave.comm(), neighbours), 1e-6);
+  return refine_within(reduced, solver, std::move(guesses), Fields(wave.space.owned(), 0), refinement);
+}
+
+Refined refine_within(ReducedPencil& reduced, LinearSolver& solver, std::vector<Pole> guesses, const FieldsView& spare,
+                      const Refinement& refinement) {
   Refined result;
   if (guesses.empty()) return result;
+  const Pencil& pencil = reduced.pencil();
   const WaveOperator& wave = *pencil.wave;
   const MPI_Comm comm = wave.comm();
   const double scale = std::abs(guesses[0].frequency);
   const double link = cluster_link(wave, refinement.radius);
-  ReducedPencil reduced(pencil);
-  reduced.extend(unit_columns(comm, fields_of(wave, guesses)), 1e-10);
-  reduced.extend(unit_columns(comm, neighbours), 1e-6);
 
   Indices origins(guesses.size());
   std::iota(origins.begin(), origins.end(), 0);
   std::vector<int> strikes(guesses.size(), 0);
   for (int round = 1; !guesses.empty(); ++round) {
     const std::vector<bool> solved = reduced.solve(guesses, refinement.unknown, link);
-    Fields corrections = solver.solve(pencil.residuals(guesses));
+    Fields corrections = solver.solve_roughly(pencil.residuals(guesses));
     const RealVector whole = column_norms(comm, corrections);
     project_out(comm, reduced.span(), corrections);
     const RealVector errors = column_norms(comm, corrections);
 
+            errors.minCoeff(), errors.maxCoeff());
     const auto count = static_cast<Index>(guesses.size());
     std::vector<bool> done(count);
     for (Index j = 0; j < count; ++j) {
@@ -78,6 +90,8 @@ Refined refine_poles(const Pencil& pencil, LinearSolver& solver, std::vector<Pol
     Indices open;
     for (const Indices& cluster : clusters(frequencies, link)) {
       const bool all_done = std::all_of(cluster.begin(), cluster.end(), [&](Index j) { return done[j]; });
+      const auto is_needless = [&](Index j) { return solved[j] && refinement.needless(guesses[j], errors[j]); };
+      if (std::all_of(cluster.begin(), cluster.end(), is_needless)) continue;
       for (const Index j : cluster) {
         int& strike = strikes[origins[j]];
         const bool wanted = refinement.wanted(guesses[j]);
@@ -101,6 +115,7 @@ Refined refine_poles(const Pencil& pencil, LinearSolver& solver, std::vector<Pol
     Indices expanding = open;
     std::erase_if(expanding, [&](Index j) { return done[j]; });
     reduced.extend(unit_columns(comm, corrections(Eigen::all, expanding)), 0.01);
+    if (round == 1 && spare.cols() > 0) reduced.extend(unit_columns(comm, spare), 1e-3);
     if (round % kRoundsPerFactorization == 0) {
       const Pole& worst =
           guesses[*std::max_element(open.begin(), open.end(), [&](Index a, Index b) { return errors[a] < errors[b]; })];

@@ -15,6 +15,10 @@ struct Refinement {
   bool rough = false;
   /// Guesses that move to where this is false are dropped.
   std::function<bool(const Pole&)> wanted = [](const Pole& /*pole*/) { return true; };
+  /// Whether a pole is plainly of no use, given the error of its field so far. It is then dropped at once.
+  std::function<bool(const Pole&, double)> needless = [](const Pole& /*pole*/, double /*error*/) { return false; };
+  /// Whether a field need only be accurate beside what it radiates. Its frequency still has some ten digits.
+  bool by_radiation = false;
 };
 
 struct Refined {
@@ -28,6 +32,11 @@ struct Refined {
 /// Collective.
 Refined refine_poles(const Pencil& pencil, LinearSolver& solver, std::vector<Pole> guesses,
                      const FieldsView& neighbours, const Refinement& refinement);
+
+/// The same in a subspace that holds the guesses roughly, and keeps what it gains. The `spare` neighbours join it only
+/// if one round is not enough.
+Refined refine_within(ReducedPencil& reduced, LinearSolver& solver, std::vector<Pole> guesses, const FieldsView& spare,
+                      const Refinement& refinement);
 
 /// The part of a pole's field that no mixture of the listed poles within `distance` of it can give. Collective.
 double share_outside(const WaveOperator& wave, const std::vector<Pole>& poles, const Pole& pole, double distance);

@@ -49,17 +49,23 @@ double ceiling(const WaveOperator& wave, double depth, double omega) {
   return 0.02 * depth + wave.optical_sizes.amplification * omega;
 }
 
-}  // namespace
-
-Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q) {
+Resonances resonances_in(const WaveOperator& wave, Band band, double lowest_q, bool by_radiation,
+                         WindowRunner* runner) {
   const Pencil pencil = passive_pencil(wave);
-  LinearSolver solver(wave);
+  LinearSolver solver(wave, LinearSolver::Accuracy::kRough);
   PoleSearch search(pencil, 0, solver);
   const double depth = std::min(band.high / (2 * lowest_q), trusted_depth(wave, band.high));
   const Rectangle box = above_material_poles(wave, {band, -depth, ceiling(wave, depth, band.high)});
-  search.cover(box);
+  search.by_radiation = by_radiation;
+  search.cover(box, runner);
   const auto wanted = [&](Complex omega) { return box.holds(omega) && -2 * lowest_q * omega.imag() <= omega.real(); };
   return {normalized_resonances(pencil, search, wanted), -box.bottom};
+}
+
+}  // namespace
+
+Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q, WindowRunner* runner) {
+  return resonances_in(wave, band, lowest_q, true, runner);
 }
 
 Complex resonance_near(const WaveOperator& wave, Complex guess) {
@@ -78,13 +84,13 @@ Basis resonant_states(const WaveOperator& wave, double center, const BasisChoice
     // Deeper resonances than the band is wide are farther from the gain than those that the band leaves out.
     const double depth = std::max(choice.band.width() / 2, 2 / wave.optical_sizes.optical_radius) +
                          wave.optical_sizes.absorption * choice.band.high;
-    Basis basis = find_resonances(wave, choice.band, choice.band.low / (2 * depth)).basis;
+    Basis basis = resonances_in(wave, choice.band, choice.band.low / (2 * depth), false, nullptr).basis;
     if (basis.size() > 0 || choice.may_be_empty) return basis;
     throw InputError(fmt::format("No resonance lies in the band from {}. Widen basis.band, or give basis.count.",
                                  show_band(choice.band.low, choice.band.high)));
   }
   const Pencil pencil = passive_pencil(wave);
-  LinearSolver solver(wave);
+  LinearSolver solver(wave, LinearSolver::Accuracy::kRough);
   PoleSearch search(pencil, 0, solver);
   const double deepest = trusted_depth(wave, center);
   const auto around = [&](double radius) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fem/window_runner.hpp"
 #include "modes/cf_states.hpp"
 
 /// Resonances, or quasinormal modes: K(omega) psi = 0, scaled so that psi^T K'(omega) psi = -2 omega, which is
@@ -12,7 +13,7 @@ struct Resonances {
 };
 
 /// Those whose real part lies in the band and whose Q is at least `lowest_q`, down to the trusted depth. Collective.
-Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q);
+Resonances find_resonances(const WaveOperator& wave, Band band, double lowest_q, WindowRunner* runner = nullptr);
 
 /// The frequency of the one nearest to a close guess. Collective.
 Complex resonance_near(const WaveOperator& wave, Complex guess);

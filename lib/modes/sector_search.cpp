@@ -93,8 +93,8 @@ std::optional<double> distance_holding(const Basis& basis, double center, int co
 
 }  // namespace
 
-Resonances SectorSearch::resonances(Band band, double lowest_q, bool until_empty) const {
-  if (is_plain(*wave_)) return find_resonances(*wave_, band, lowest_q);
+Resonances SectorSearch::resonances(Band band, double lowest_q, bool until_empty, WindowRunner* runner) const {
+  if (is_plain(*wave_)) return find_resonances(*wave_, band, lowest_q, runner);
   const auto work = [&](const WaveOperator& sector, const Fields& /*given*/) {
     const Resonances found = find_resonances(sector, band, lowest_q);
     SectorFindings findings = packed(sector, found.basis);
@@ -119,8 +119,8 @@ Resonances SectorSearch::resonances(Band band, double lowest_q, bool until_empty
 }
 
 Thresholds SectorSearch::thresholds(const std::vector<int>& sectors, const Gain& gain, Band band, int count,
-                                    const Basis& resonances, double highest) const {
-  if (is_plain(*wave_)) return find_thresholds(*wave_, gain, band, count, resonances, highest);
+                                    const Basis& resonances, double highest, WindowRunner* runner) const {
+  if (is_plain(*wave_)) return find_thresholds(*wave_, gain, band, count, resonances, highest, runner);
   if (!wave_->mesh().axial || sectors.size() == 1)
     return thresholds_below(sectors, gain, band, count, resonances, highest);
   // An order that holds fewer than `count` would be searched up to absurd pumps, so the resonances give a first bound.

@@ -24,12 +24,14 @@ class SectorSearch {
   SectorSearch(const WaveOperator& wave, const SectorGroups::Remesh& remesh) : wave_(&wave), groups_(wave, remesh) {}
 
   [[nodiscard]] int groups() const { return groups_.count(); }
-  [[nodiscard]] Resonances resonances(Band band, double lowest_q, bool until_empty) const;
+  /// A cavity without symmetry gives its windows to the runner, here and below.
+  [[nodiscard]] Resonances resonances(Band band, double lowest_q, bool until_empty,
+                                      WindowRunner* runner = nullptr) const;
   /// The lowest of all the azimuthal orders together. Each of several Bloch vectors has its own `count`, or one for
   /// each of its resonances if that is more.
   [[nodiscard]] Thresholds thresholds(const std::vector<int>& sectors, const Gain& gain, Band band, int count,
-                                      const Basis& resonances,
-                                      double highest = std::numeric_limits<double>::infinity()) const;
+                                      const Basis& resonances, double highest = std::numeric_limits<double>::infinity(),
+                                      WindowRunner* runner = nullptr) const;
   /// A count is that of the full mesh, where m and -m are two states, or else that of each Bloch vector. `reach` is a
   /// guess at how far from the gain centre it takes the search.
   [[nodiscard]] Basis states(const std::vector<int>& sectors, BasisChoice choice, double reach,

@@ -43,8 +43,8 @@ Fields responses_beside(const WaveOperator& wave, const Fields& states, const Ma
   for (int block = 0;
        block < 40 && sources.cols() > 0 && (block < (precise ? 6 : 2) || responses.cols() + sources.cols() <= budget);
        ++block) {
-    const Fields added =
-        orthonormal_extension(comm, responses, without_states(unit_columns(comm, solver.solve(sources))), 1e-7);
+    const Fields solved = unit_columns(comm, precise ? solver.solve(sources) : solver.solve_roughly(sources));
+    const Fields added = orthonormal_extension(comm, responses, without_states(solved), 1e-7);
     append_columns(responses, added);
     sources = wave.mass_times(added);
   }

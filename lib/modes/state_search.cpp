@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "modes/block_arnoldi.hpp"
+#include "modes/linear_davidson.hpp"
 #include "modes/pml_modes.hpp"
 #include "support/error.hpp"
 #include "support/lab_units.hpp"
@@ -26,19 +28,28 @@ double farthest_square(const std::vector<Complex>& outline, Complex from) {
 StateSearch::StateSearch(const WaveOperator& wave, double center)
     : wave_(wave),
       center_(center),
-      solver_(wave),
+      solver_(wave, is_rough() ? LinearSolver::Accuracy::kRough : LinearSolver::Accuracy::kExact),
       inverted_{wave.comm(), [this](const FieldsView& x) { return solver_.solve(wave_.mass_times(x)); },
                 [this](std::uint64_t seed) { return wave_.space.random(seed); }},
-      subspace_(wave.space.owned(), 0) {}
+      subspace_(wave.space.owned(), 0),
+      neighbours_(subspace_) {
+  if (is_rough()) inverted_.tolerance = kGuessTolerance;
+}
 
 void StateSearch::shift_to(double square) {
   // A little above the axis, so that no state lies on the shift.
   const double spacing = 0.02 * center_ / std::max(wave_.states_between(0.99 * center_, 1.01 * center_), 0.02);
-  shift_ = {square, 0.02 * center_ * spacing};
+  shift_ = {square, (is_rough() ? std::min(center_ * spacing, 0.03 * square) : 0.02 * center_ * spacing)};
   solver_.factor(wave_.constant_flux(center_, shift_));
 }
 
 bool StateSearch::add_nearest(Index count) {
+  if (is_rough()) {
+    const RitzSpace found = block_arnoldi(inverted_, subspace_, count, count + count / 4 + 1, static_floor());
+    append_columns(subspace_, orthonormal_extension(wave_.comm(), subspace_, found.basis.leftCols(found.wanted), 1e-3));
+    neighbours_ = found.basis.rightCols(found.basis.cols() - found.wanted);
+    if (record(found.pairs.values.head(found.wanted))) return true;
+  }
   return record(grow_subspace(inverted_, subspace_, count, static_floor()));
 }
 
@@ -104,7 +115,7 @@ double StateSearch::static_floor() const { return 1 / ((wave_.is_vector() ? kCle
 /// Keeping each Krylov vector clear of many known states costs more than finding a few of them again. So the search is
 /// first made without them, and stands if each of its directions is plainly old or plainly new.
 double StateSearch::add_slice(Index count) {
-  if (subspace_.cols() > 2 * kSlice && !wave_.has_pml()) {
+  if (subspace_.cols() > 2 * kSlice && !wave_.has_pml() && !is_rough()) {
     Fields found(subspace_.rows(), 0);
     const Vector inverses = grow_subspace(inverted_, found, count, static_floor());
     if (inverses.size() == 0) return 0;
@@ -139,8 +150,18 @@ Vector StateSearch::least_known(const Vector& inverses, Index count) const {
 }
 
 bool StateSearch::record(const Vector& inverses) {
-  for (const Complex inverse : inverses) squares_.push_back(shift_ + 1.0 / inverse);
-  return inverses.size() > 0;
+  if (inverses.size() == 0) return false;
+  if (!is_rough()) {
+    for (const Complex inverse : inverses) squares_.push_back(shift_ + 1.0 / inverse);
+    return true;
+  }
+  const Fields none(subspace_.rows(), 0);
+  const Eigenpairs pairs = refine_states(wave_, center_, solver_, subspace_, neighbours_);
+  const Vector all = (pairs.values.array() - shift_).inverse();
+  for (const Complex inverse : least_known(all, all.size() - std::ssize(squares_)))
+    squares_.push_back(shift_ + 1.0 / inverse);
+  subspace_ = orthonormal_extension(wave_.comm(), none, pairs.vectors, 0);
+  return true;
 }
 
 double StateSearch::farthest_found(std::size_t first) const {

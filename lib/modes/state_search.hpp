@@ -44,11 +44,14 @@ class StateSearch {
     double width;
   };
 
+  /// In 3D the factors are most of the time and memory, so they are rough.
+  [[nodiscard]] bool is_rough() const { return wave_.mesh().dimension == 3; }
   [[nodiscard]] double static_floor() const;
   /// Adds the states around the shift, and returns how far they reach.
   double add_slice(Index count);
   /// Drops the eigenvalues that best match known ones, each its own, until `count` are left.
   [[nodiscard]] Vector least_known(const Vector& inverses, Index count) const;
+  /// Takes note of what has joined the subspace, and refines it if the search is rough.
   bool record(const Vector& inverses);
   /// How far from the shift the eigenvalues from this one on lie.
   [[nodiscard]] double farthest_found(std::size_t first) const;
@@ -60,6 +63,7 @@ class StateSearch {
   Complex shift_;
   std::vector<Front> fronts_;
   Fields subspace_;
+  Fields neighbours_;  ///< rough states just beyond the last that were found
   std::vector<Complex> squares_;
 };
 

@@ -13,6 +13,9 @@
 namespace cflase {
 namespace {
 
+/// A part of the window's width.
+constexpr double kRoughLoss = 1e-4;
+
 double filling_of(const WaveOperator& wave, const RealVector& pump) {
   const CellPoints cavity(wave.space, wave.medium, Cells::kCavity, simplex_rule(wave.mesh().dimension, 2));
   return static_cast<float>(sum(wave.comm(), wave.gain_points.weight.dot(pump.cwiseAbs())) /
@@ -47,7 +50,7 @@ class ThresholdScan {
       : wave_(wave),
         resonances_(resonances),
         pencil_(line_pencil(wave, gain, line)),
-        solver_(wave),
+        solver_(wave, LinearSolver::Accuracy::kRough),
         band_(band),
         count_(count),
         filling_(filling_of(wave, line.pumped)),
@@ -63,22 +66,27 @@ class ThresholdScan {
     // A sector has few modes, which lie far apart.
     const bool is_sparse = wave.mesh().axial || wave.mesh().is_periodic();
     if (is_sparse) filling_ = std::max(filling_, 0.5 * least_overlap());
-    double spacing = std::min(
-        {(is_sparse ? 3 : 1) * gain.gamma_perp, 0.1 * band.middle(), 0.15 * band.middle() * filling_ * longitudinal_});
+    widest_ = std::min(0.1 * band.middle(), 40 * band.width() / (wave.states_between(band.low, band.high) + 1));
     if (wave.mesh().space_dimension() > 1)
-      spacing = std::min(spacing, 0.6 / (wave.medium.background * wave.mesh().enclosure.radius));
-    spacing = std::min(spacing, 40 * band.width() / (wave.states_between(band.low, band.high) + 1));
+      widest_ = std::min(widest_, 0.6 / (wave.medium.background * wave.mesh().enclosure.radius));
+    double spacing =
+        std::min({widest_, (is_sparse ? 3 : 1) * gain.gamma_perp, 0.15 * band.middle() * filling_ * longitudinal_});
+    if (wave.mesh().space_dimension() == 1) widest_ /= 4;
     if (wave.mesh().space_dimension() == 1) spacing = std::min(spacing, gain.gamma_perp) / 4;
     cells_ = static_cast<int>(std::ceil(band.width() / spacing));
     spacing_ = band.width() / cells_;
   }
 
-  Thresholds run() {
+  /// A runner needs the line of the operator's own pumps.
+  Thresholds run(WindowRunner* runner = nullptr) {
     bound_ = std::min(limit_, estimates_.empty() ? bound_ : 1.15 * nth_lowest(estimates_) + 1e-10 * limit_);
     if (std::ssize(estimates_) < count_ && wave_.has_sectors()) bound_ = std::max(bound_, cheap_bound());
     for (double covered = -1;; bound_ = std::min(limit_, std::max(2.5 * bound_, 1e-4 * limit_))) {
-      const auto offset = [&](Index cell) { return std::abs(frequency_of(cell) - pencil_.gain.center); };
-      for (const Index cell : sorted_by(cells_, offset)) visit(frequency_of(cell), covered);
+      if (runner == nullptr) {
+        for (const Window& window : windows()) visit(window, covered);
+      } else {
+        visit_by(*runner, covered);
+      }
       covered = bound_;
       if (count_below(bound_) >= count_ || bound_ >= limit_) break;
     }
@@ -103,6 +111,12 @@ class ThresholdScan {
   }
 
  private:
+  /// Cells of the grid that share a factorisation and a subspace.
+  struct Window {
+    int first;
+    int count;
+  };
+
   /// The least of the pump's fillings that the first modes see. A mode that is held around a thin well sees far more
   /// than the well's share of the volume.
   [[nodiscard]] double least_overlap() const {
@@ -160,65 +174,153 @@ class ThresholdScan {
     return poles[order[std::min<std::size_t>(count_, order.size()) - 1]].d0;
   }
 
-  /// Finds the thresholds within half a spacing of omega, from `covered` up to the bound.
-  void visit(double omega, double covered) {
-    const MPI_Comm comm = wave_.comm();
+  [[nodiscard]] double middle_of(const Window& window) const {
+    return frequency_of(window.first) + (window.count - 1) * spacing_ / 2;
+  }
+
+  /// The |g d0| at the window's middle below which lies each mode that has a threshold in it.
+  [[nodiscard]] double reach_of(const Window& window) const {
+    const double omega = middle_of(window);
+    const double width = window.count * spacing_;
+    // The gain in the window may exceed that at its middle.
+    const double nearest = std::clamp(pencil_.gain.center, omega - width / 2, omega + width / 2);
+    return std::max(1.25 * gain_at(omega), 1.1 * gain_at(nearest)) * bound_ + 1.4 * width / (omega * filling_);
+  }
+
+  /// As few as there can be, those near the gain centre first.
+  [[nodiscard]] std::vector<Window> windows() const {
+    const auto is_too_wide = [&](const Window& window) {
+      return window.count > 1 && (window.count * spacing_ > widest_ || reach_of(window) > 0.9 * longitudinal_);
+    };
+    std::vector<Window> all;
+    for (int count = static_cast<int>(band_.width() / widest_); all.empty() || std::ranges::any_of(all, is_too_wide);) {
+      count = std::clamp(count + 1 + count / 8, 1, cells_);
+      all.clear();
+      for (Index k = 0; k < count; ++k) {
+        const auto first = static_cast<int>(k * cells_ / count);
+        all.push_back({first, static_cast<int>((k + 1) * cells_ / count) - first});
+      }
+    }
+    std::ranges::stable_sort(all, {},
+                             [&](const Window& window) { return std::abs(middle_of(window) - pencil_.gain.center); });
+    return all;
+  }
+
+  /// One pass. A group of ranks has a scan of its own, which reports what each window adds and whether it was crowded.
+  void visit_by(WindowRunner& runner, double covered) {
+    const std::vector<Window> all = windows();
+    std::vector<std::vector<double>> names;
+    for (const Window& window : all)
+      names.push_back({middle_of(window), window.count * spacing_, covered, bound_, 1.0 * count_});
+    Basis seeds;
+    std::unique_ptr<ThresholdScan> of_group;
+    const auto work = [&](const WaveOperator& wave, std::size_t i, const Fields& given) {
+      if (&wave != &wave_ && !of_group) {
+        seeds = {resonances_.frequencies, given, {}, {}, {}};
+        const InversionLine line{wave.gain_points.pump_fixed, wave.gain_points.pump};
+        of_group = std::make_unique<ThresholdScan>(wave, pencil_.gain, line, band_, count_, seeds, limit_);
+        of_group->bound_ = bound_;
+      }
+      ThresholdScan& scan = of_group ? *of_group : *this;
+      const auto known = std::ssize(scan.found_);
+      scan.visit(all[i], covered);
+      const std::vector<Pole> added(scan.found_.begin() + known, scan.found_.end());
+      SectorFindings findings{Matrix(3, added.size() + 1), fields_of(wave, added), std::exchange(scan.warnings_, {})};
+      for (Index j = 0; j < std::ssize(added); ++j)
+        findings.values.col(j) << added[j].frequency, added[j].d0, added[j].slope;
+      findings.values.col(std::ssize(added)) << (scan.is_crowded_ ? 1.0 : 0.0), scan.limit_, scan.bound_;
+      return findings;
+    };
+    std::vector<std::string> warnings = std::exchange(warnings_, {});
+    for (const auto& [values, fields, more] : runner.run(wave_, "thresholds", names, work, resonances_.fields)) {
+      const Index last = fields.cols();
+      for (Index j = 0; j < last; ++j)
+        add_if_new(wave_, found_, {values(0, j), values(1, j).real(), values(2, j), fields.col(j)},
+                   1e-7 * values(0, j).real());
+      is_crowded_ = is_crowded_ || values(0, last) != 0.0;
+      limit_ = std::min(limit_, values(1, last).real());
+      bound_ = std::min(bound_, values(2, last).real());
+      warnings.insert(warnings.end(), more.begin(), more.end());
+    }
+    warnings_ = std::move(warnings);
+  }
+
+  /// The modes whose d0, an eigenvalue at the window's middle, lies within the radius.
+  Fields modes_within(const Window& window, double radius, double covered) {
+    const double omega = middle_of(window);
     const Complex coupling = pencil_.coupling(omega);
-    const double gain = gain_at(omega);
-    // The gain in the cell may exceed that at its middle.
-    const double nearest = std::clamp(pencil_.gain.center, omega - spacing_ / 2, omega + spacing_ / 2);
-    const double margin = std::max(1.25, 1.1 * gain_at(nearest) / gain);
-    const double radius = std::min(margin * bound_ + 1.4 * spacing_ / (omega * gain * filling_), longitudinal_ / gain);
-    pencil_.factor(solver_, omega, 0);
+    // A little above the axis, where no resonance lies.
+    pencil_.factor(solver_, {omega, 0.05 * window.count * spacing_}, 0);
     const InvertedOperator inverted{
-        comm, [&](const FieldsView& x) { return Fields(coupling * solver_.solve(wave_.apply(pencil_.pumped, x))); },
-        [&](std::uint64_t seed) { return wave_.space.random(seed); }, 1e-8};
-    const double detuning = radius * omega * gain * filling_ / 2;
+        wave_.comm(),
+        [&](const FieldsView& x) { return Fields(coupling * solver_.solve(wave_.apply(pencil_.pumped, x))); },
+        [&](std::uint64_t seed) { return wave_.space.random(seed); }, kGuessTolerance};
+    const double detuning = radius * omega * gain_at(omega) * filling_ / 2;
+    const auto expected =
+        static_cast<Index>(std::min(60.0, 0.7 * wave_.states_between(omega - detuning, omega + detuning)));
     const Index capacity = 300 + 4 * count_;
     Fields subspace(wave_.space.owned(), 0);
-    const Vector inverses = complete_subspace(
-        inverted, subspace,
-        static_cast<Index>(std::min(60.0, 0.7 * wave_.states_between(omega - detuning, omega + detuning))), 1 / radius,
-        capacity);
+    const Vector inverses = eigenpairs_above(inverted, subspace, expected, 1 / radius, capacity).values;
+            radius, longitudinal_, filling_, subspace.cols());
     if (subspace.cols() >= capacity) {
-      limit_ = bound_ = std::max(covered, bound_ / (radius * inverses.cwiseAbs().minCoeff()));
+      limit_ = bound_ = std::max(covered, bound_ / std::max(1.0, radius * inverses.cwiseAbs().minCoeff()));
       is_crowded_ = true;
     }
+    return subspace;
+  }
+
+  /// Finds the thresholds in a window, from `covered` up to the bound.
+  void visit(const Window& window, double covered) {
+    const MPI_Comm comm = wave_.comm();
+    const double omega = middle_of(window);
+    const double width = window.count * spacing_;
+    const double reach = std::min(reach_of(window), longitudinal_);
     ReducedPencil reduced(pencil_);
+    const Fields subspace = modes_within(window, reach / gain_at(omega), covered);
     reduced.extend(subspace, 0);
-    const auto crossings = [&](double at, double reach) {
-      return reduced.predicted_thresholds(at, 1.01 * radius, [&](const Pole& guess) {
-        const double doubt = 0.05 * std::abs((guess.frequency - at) / guess.slope) + 1e-10 * limit_;
-        return std::abs(guess.frequency - at) < reach && guess.d0 > std::max(0.8 * covered, 0.0) - doubt &&
-               guess.d0 < 1.1 * bound_ + doubt;
-      });
+    // The crossings near so many evenly spaced stops.
+    const auto crossings = [&](int stops, double overlap) {
+      const double stride = width / stops;
+      std::vector<Pole> guesses;
+      for (int k = 0; k < stops; ++k) {
+        const double at = omega + (k - 0.5 * (stops - 1)) * stride;
+        const auto wanted = [&](const Pole& guess) {
+          // Rough factors and the offset from the axis leave an error in the loss of the sharpest modes.
+          const double doubt =
+              (0.05 * std::abs(guess.frequency - at) + kRoughLoss * width) / std::abs(guess.slope) + 1e-10 * limit_;
+          return std::abs(guess.frequency - at) < overlap * stride && guess.d0 > std::max(0.8 * covered, 0.0) - doubt &&
+                 guess.d0 < 1.1 * bound_ + doubt;
+        };
+        std::vector<Pole> fresh = reduced.predicted_thresholds(at, 1.01 * reach / gain_at(at), wanted);
+        std::erase_if(fresh, [&](const Pole& guess) {
+          return (stops > window.count && share_outside(wave_, found_, guess, 0.5 * stride) < 0.3) ||
+                 share_outside(wave_, guesses, guess, 0.2 * stride) < 0.3;
+        });
+        std::ranges::move(fresh, std::back_inserter(guesses));
+      }
+      return guesses;
     };
-    warn_of_lost(polish(crossings(omega, 0.75 * spacing_), subspace, omega), omega);
+    warn_of_lost(polish(crossings(window.count, 0.75), reduced, window), window);
 
     // Beside a sharp resonance that the pump hardly reaches, d0 turns faster than the grid. The reduced problem is
     // cheap enough for a finer one.
     Indices nearby;
     for (Index j = 0; j < resonances_.size(); ++j) {
-      if (std::abs(resonances_.frequencies[j] - omega) < 1.5 * spacing_) nearby.push_back(j);
+      if (std::abs(resonances_.frequencies[j] - omega) < width / 2 + spacing_) nearby.push_back(j);
     }
     reduced.extend(unit_columns(comm, resonances_.fields(Eigen::all, nearby)), 1e-3);
-    const Index size = reduced.span().cols();
-    const int stops = size <= 50 ? 40 : size <= 120 ? 10 : 3;
-    for (int k = 0; k < stops; ++k) {
-      const double stride = spacing_ / stops;
-      std::vector<Pole> more = crossings(omega + (k - 0.5 * (stops - 1)) * stride, 0.7 * stride);
-      std::erase_if(more, [&](const Pole& guess) { return share_outside(wave_, found_, guess, 0.5 * stride) < 0.3; });
-      polish(more, reduced.span(), omega);
-    }
+    const Index size = subspace.cols();
+    polish(crossings(window.count * (reduced.span().cols() <= 50 ? 40 : size <= 120 ? 10 : 3), 0.7), reduced, window);
 
     std::vector<Pole> guesses;
     for (const Pole& estimate : estimates_) {
-      if (std::abs(estimate.frequency - omega) > 0.52 * spacing_ || estimate.d0 > 1.3 * bound_) continue;
+      if (std::abs(estimate.frequency - omega) > width / 2 + 0.02 * spacing_ || estimate.d0 > 1.3 * bound_) continue;
       Fields rest = estimate.field;
       project_out(comm, subspace, rest);
       if (column_norms(comm, rest)[0] > 0.3) guesses.push_back(estimate);
     }
-    warn_of_lost(polish(guesses, subspace, omega), omega);
+    reduced.extend(fields_of(wave_, guesses), 1e-6);
+    warn_of_lost(polish(guesses, reduced, window), window);
     if (static_cast<int>(found_.size()) >= count_)
       bound_ = std::min(bound_, 1.02 * nth_lowest(found_) + 1e-12 * limit_);
   }
@@ -234,12 +336,20 @@ class ThresholdScan {
   }
 
   /// Returns the guesses that led nowhere.
-  std::vector<Pole> polish(const std::vector<Pole>& guesses, const Fields& neighbours, double omega) {
+  std::vector<Pole> polish(const std::vector<Pole>& guesses, ReducedPencil& reduced, const Window& window) {
+    const double omega = middle_of(window);
     const auto nearby = [&](const Pole& pole) {
-      return std::abs(pole.frequency - omega) < 1.5 * spacing_ && pole.d0 < 2 * limit_;
+      return std::abs(pole.frequency - omega) < (0.5 * window.count + 1) * spacing_ && pole.d0 < 2 * limit_;
     };
-    const Refined refined =
-        refine_poles(pencil_, solver_, guesses, neighbours, {Unknown::kThreshold, spacing_, false, nearby});
+    // A frequency's error is about the square of the field's, times the distance to the modes outside the subspace.
+    const auto needless = [&](const Pole& pole, double error) {
+      if (error > 0.02) return false;
+      const double doubt = 100 * error * error * window.count * spacing_ + 1e-12 * omega;
+      return pole.d0 > 1.001 * bound_ + doubt / std::abs(pole.slope.imag()) ||
+             share_outside(wave_, found_, pole, doubt) < 0.05;
+    };
+    const Refined refined = refine_within(reduced, solver_, guesses, Fields(wave_.space.owned(), 0),
+                                          {Unknown::kThreshold, spacing_, false, nearby, needless});
     for (Pole pole : refined.poles) {
       balance_power(pole);
       if (pole.d0 >= 0 && band_.holds(pole.frequency.real())) add_if_new(wave_, found_, pole, 1e-7 * omega);
@@ -247,9 +357,11 @@ class ThresholdScan {
     return refined.lost;
   }
 
-  void warn_of_lost(const std::vector<Pole>& lost, double omega) {
+  void warn_of_lost(const std::vector<Pole>& lost, const Window& window) {
+    const double omega = middle_of(window);
     for (const Pole& pole : lost) {
-      if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * spacing_) continue;
+      if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * window.count * spacing_)
+        continue;
       warnings_.push_back(
           fmt::format("A mode comes close to threshold near {} at {}, but no crossing was "
                       "found. Narrow gain.band around it to look closer.",
@@ -271,6 +383,7 @@ class ThresholdScan {
   bool is_crowded_ = false;  ///< whether the size of a subspace has lowered the limit
   int cells_ = 0;
   double spacing_ = 0;
+  double widest_ = 0;  ///< window
   std::vector<Pole> estimates_;
   std::vector<Pole> found_;
   std::vector<std::string> warnings_;
@@ -295,7 +408,7 @@ Thresholds thresholds_on_curve(const WaveOperator& wave, const Gain& gain, Band 
     for (const Pole& mode : rough.modes) pumps.push_back(mode.d0);
     return pumps;
   };
-  LinearSolver solver(wave);
+  LinearSolver solver(wave, LinearSolver::Accuracy::kRough);
   Index factored = -1;
   const double radius = std::min(0.1 * gain.gamma_perp, 0.01 * gain.center);
   const auto polish = [&](Index j, const InversionLine& line, double guess) -> std::optional<double> {
@@ -366,12 +479,12 @@ double largest_contrast(const WaveOperator& wave, const RealVector& inversion) {
 }
 
 Thresholds find_thresholds(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances,
-                           double highest) {
+                           double highest, WindowRunner* runner) {
   if (pump_filling(wave) == 0) return {{}, {"No region has a pump that d0 scales, so there is no threshold."}};
   if (wave.medium.has_kinetics()) return thresholds_on_curve(wave, gain, band, count, resonances, highest);
   return ThresholdScan(wave, gain, {wave.gain_points.pump_fixed, wave.gain_points.pump}, band, count, resonances,
                        highest)
-      .run();
+      .run(runner);
 }
 
 }  // namespace cflase

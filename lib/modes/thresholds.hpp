@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "fem/pencil.hpp"
+#include "fem/window_runner.hpp"
 #include "modes/cf_states.hpp"
 
 namespace cflase {
@@ -23,7 +24,7 @@ struct Thresholds {
 /// At each frequency of a grid, d0 is the eigenvalue of a linear problem, and a threshold lies where it turns real.
 /// That finds modes which the gain has pulled or made. The `resonances` add sharp, weakly pumped ones. Collective.
 Thresholds find_thresholds(const WaveOperator& wave, const Gain& gain, Band band, int count, const Basis& resonances,
-                           double highest = std::numeric_limits<double>::infinity());
+                           double highest = std::numeric_limits<double>::infinity(), WindowRunner* runner = nullptr);
 
 /// The pumps of the resonances' thresholds, to first order. There are none for a medium with Kinetics. Collective.
 std::vector<double> guessed_thresholds(const WaveOperator& wave, const Gain& gain, Band band, const Basis& resonances);

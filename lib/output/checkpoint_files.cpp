@@ -13,10 +13,11 @@ namespace {
 constexpr const char* kStoredFolder = "stored";
 constexpr const char* kDamagedEnding = ".damaged";
 
-/// A part's name is one of these, perhaps with "_at_" and a pump. Other files are the user's, and are left alone.
+/// A part's name is one of these, perhaps with "_at_" and a pump or a place. Other files are the user's, and are left
+/// alone.
 constexpr auto kPartKinds =
     std::to_array<std::string_view>({"case", "states", "corrected", "resonances", "thresholds", "model", "salt",
-                                     "fixed_points", "evolve", "sweep", "stability"});
+                                     "fixed_points", "evolve", "sweep", "stability", "window"});
 
 bool is_part(std::string_view name) {
   return std::find(kPartKinds.begin(), kPartKinds.end(), name.substr(0, name.find("_at_"))) != kPartKinds.end();

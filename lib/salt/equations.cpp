@@ -134,6 +134,8 @@ RealVector SaltEquations::collect(const Fields& residuals, const Parts& parts, d
 }
 
 bool SaltEquations::move_to(const RealVector& x) {
+  if (is_placed_ && !on_any_rank(wave_->comm(), x != x_)) return true;
+  is_placed_ = false;
   const Parts parts = split(x);
   if (!parts.scalars.allFinite() || parts.scalars.row(0).minCoeff() < 1e-3 * laser_->gain.center) return false;
   const Expansion expansion = expand(parts);
@@ -172,6 +174,8 @@ bool SaltEquations::move_to(const RealVector& x) {
   }
   residual_ = collect(residuals, parts, 1);
   frequency_slopes_ = times_each(passive_slopes, expansion.fields) - integrated(coupled(driven, true));
+  x_ = x;
+  is_placed_ = true;
   return true;
 }
 
@@ -249,6 +253,9 @@ void SaltEquations::prepare_preconditioner() {
     Frame& frame = *state_.modes[j].frame;
     if (!frame.age.fresh) {
       if (!pencil || pencil->wave != &wave_of(j)) pencil = laser_->pencil(medium_, sectors_[j]);
+      Fields annulled = state_.modes[j].shape;
+      if (state_.modes[j].partners) append_columns(annulled, *state_.modes[j].partners);
+      frame.expect(annulled);
       frame.factor(*pencil, {state_.modes[j].frequency, frame.age.offset});
       frame.age = {true, 0, frame.age.offset};
     }

@@ -98,6 +98,8 @@ class SaltEquations {
   RealVector scales_;                   ///< 1 / |omega^2 M guess|, tested
 
   // At the present x:
+  bool is_placed_ = false;
+  RealVector x_;
   RealVector residual_;
   std::vector<OperatorMatrix> passive_;  ///< K at each mode's frequency
   Matrix values_;                        ///< the shapes at the points

@@ -65,10 +65,14 @@ std::optional<RealVector> solve_adjoint(MPI_Comm comm, SaltEquations& equations,
   check(PCShellSetContext(preconditioner, &equations));
   check(PCShellSetApply(preconditioner, adjoint_precondition));
   check(KSPSetFromOptions(krylov));
-  check(KSPSolve(krylov, right, solution));
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  check(KSPGetConvergedReason(krylov, &reason));
-  if (reason <= 0) return std::nullopt;
+  // The preconditioner's rounding escapes the residual that GMRES carries along, but not that of a fresh start.
+  for (int start = 0; start < 3; ++start) {
+    check(KSPSolve(krylov, right, solution));
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    check(KSPGetConvergedReason(krylov, &reason));
+    if (reason <= 0) return std::nullopt;
+    check(KSPSetInitialGuessNonzero(krylov, PETSC_TRUE));
+  }
   return (*ReadVec(solution)).real();
 }
 

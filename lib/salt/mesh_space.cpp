@@ -1,16 +1,14 @@
 #include "salt/mode_space.hpp"
+#include "salt/shared_factors.hpp"
 
 namespace cflase {
 namespace {
 
-class MeshFrame : public Frame {
+/// Below 3D, factors are cheap, and each mode has its own.
+class MeshFrame : public MeshCoordinates {
  public:
-  explicit MeshFrame(const WaveOperator& wave) : solver_(wave) {}
+  explicit MeshFrame(const WaveOperator& wave) : solver_(wave, LinearSolver::Accuracy::kRough) {}
 
-  bool move_to(double /*omega*/) override { return false; }
-  [[nodiscard]] Vector coordinates(const Vector& field) const override { return field; }
-  [[nodiscard]] Vector field(const Vector& coordinates) const override { return coordinates; }
-  [[nodiscard]] Vector test(const Vector& residual) const override { return residual; }
   void factor(const Pencil& pencil, Complex omega) override { pencil.factor(solver_, omega, 0); }
   [[nodiscard]] Vector solve(const Vector& tested) const override { return solver_.solve(tested); }
 
@@ -30,37 +28,42 @@ class MeshSpace : public ModeSpace {
     return *space;
   }
 
-  [[nodiscard]] std::shared_ptr<Frame> frame() override { return std::make_shared<MeshFrame>(*wave_); }
+  [[nodiscard]] std::shared_ptr<Frame> frame() override {
+    if (is_3d()) return sharing_frame(factors());
+    return std::make_shared<MeshFrame>(*wave_);
+  }
 
   std::vector<Pole> search(const Pencil& pencil, const Rectangle& region) override {
-    const std::shared_ptr<LinearSolver> solver = borrow_solver();
-    PoleSearch search(pencil, 0, *solver, true);
+    const std::shared_ptr<SharedFactors> shared = factors();
+    PoleSearch search(pencil, 0, *shared->first(), true);
     search.cover(region);
-    factored_at_ = 0;
+    if (is_3d()) shared->poles = search.poles();
     for (const std::string& warning : search.warnings()) root_->warnings.push_back(warning);
     return in_sector(search.poles());
   }
 
   Refined refine(const Pencil& pencil, const std::vector<Pole>& guesses, const Fields& neighbours,
                  const Refinement& refinement) override {
-    const std::shared_ptr<LinearSolver> solver = borrow_solver();
-    // In 3D a factorisation costs as much as a hundred solves, so an old one serves while it is near.
+    const std::shared_ptr<SharedFactors> shared = factors();
+    LinearSolver& solver = *shared->first();
     const Complex middle = frequencies_of(guesses).mean();
-    if (root_ != this || wave_->mesh().dimension < 3 || std::abs(middle - factored_at_) > 0.3 * refinement.radius) {
-      factored_at_ = middle;
-      pencil.factor(*solver, middle + Complex(0, 0.03 * refinement.radius), 0);
-    }
-    Refined refined = refine_poles(pencil, *solver, guesses, neighbours, refinement);
+    if (is_3d() ? !shared->serves(solver, middle) : std::abs(solver.frequency - middle) > 0.02 * refinement.radius)
+      pencil.factor(solver, middle + Complex(0, (is_3d() ? 0.1 : 0.01) * refinement.radius), 0);
+    // A run that was resumed has not searched yet.
+    if (is_3d() && shared->poles.empty()) shared->poles = guesses;
+    Refined refined = refine_poles(pencil, solver, guesses, neighbours, refinement);
     refined.poles = in_sector(std::move(refined.poles));
     return refined;
   }
 
  private:
+  [[nodiscard]] bool is_3d() const { return wave_->mesh().dimension == 3; }
+
   /// Only the operator's own sector keeps its factors, as there may be hundreds of orders.
-  std::shared_ptr<LinearSolver> borrow_solver() {
-    if (root_ != this) return std::make_shared<LinearSolver>(*wave_);
-    if (!solver_) solver_ = std::make_shared<LinearSolver>(*wave_);
-    return solver_;
+  std::shared_ptr<SharedFactors> factors() {
+    if (root_ != this) return std::make_shared<SharedFactors>(*wave_);
+    if (!factors_) factors_ = std::make_shared<SharedFactors>(*wave_);
+    return factors_;
   }
 
   [[nodiscard]] std::vector<Pole> in_sector(std::vector<Pole> poles) const {
@@ -71,8 +74,7 @@ class MeshSpace : public ModeSpace {
   const WaveOperator* wave_;
   ModeSpace* root_;
   std::map<int, std::unique_ptr<MeshSpace>> others_;
-  std::shared_ptr<LinearSolver> solver_;
-  Complex factored_at_;
+  std::shared_ptr<SharedFactors> factors_;
 };
 
 }  // namespace

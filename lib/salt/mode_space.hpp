@@ -21,6 +21,8 @@ class Frame {
   /// The transpose of field(), which tests a residual.
   [[nodiscard]] virtual Vector test(const Vector& residual) const = 0;
 
+  /// Tells the next factor() which fields the pencil nearly annuls.
+  virtual void expect(const Fields& /*fields*/) {}
   virtual void factor(const Pencil& pencil, Complex omega) = 0;
   /// The coordinates that the factorised pencil takes to a tested residual.
   [[nodiscard]] virtual Vector solve(const Vector& tested) const = 0;
@@ -31,6 +33,15 @@ class Frame {
     double first_iterations = 0;
     double offset = 0;  ///< how far above the real axis it was factorised
   } age;
+};
+
+/// A frame whose coordinates are the mesh's unknowns.
+class MeshCoordinates : public Frame {
+ public:
+  bool move_to(double /*omega*/) override { return false; }
+  [[nodiscard]] Vector coordinates(const Vector& field) const override { return field; }
+  [[nodiscard]] Vector field(const Vector& coordinates) const override { return coordinates; }
+  [[nodiscard]] Vector test(const Vector& residual) const override { return residual; }
 };
 
 class ModeSpace {

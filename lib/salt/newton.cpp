@@ -60,7 +60,16 @@ PetscErrorCode shorten_step(SNESLineSearch /*search*/, Vec /*x*/, Vec step, Pets
   });
 }
 
-NewtonOutcome run_snes(MPI_Comm comm, SaltEquations& equations, int most_steps) {
+/// The residual at which a linear solve ends. A mode's strength shows in it only as much as its gain does.
+double linear_floor(const SteadyState& state) {
+  double floor = 0.3 * kSteadyTolerance;
+  for (const LasingMode& mode : state.modes)
+    floor = std::min(floor, mode.partners ? 0 : 2e-9 * mode.frame->age.offset / mode.frequency);
+  return std::max(floor, 1e-3 * kSteadyTolerance);
+}
+
+NewtonOutcome run_snes(const WaveOperator& wave, SaltEquations& equations, int most_steps) {
+  const MPI_Comm comm = wave.comm();
   const auto size = static_cast<PetscInt>(equations.start().size());
   const OwnedVec x = make_vec(comm, size);
   const OwnedVec residual = make_vec(comm, size);
@@ -84,15 +93,23 @@ NewtonOutcome run_snes(MPI_Comm comm, SaltEquations& equations, int most_steps) 
   check(SNESSetDivergenceTolerance(snes, 1e12));
   KSP krylov = nullptr;
   check(SNESGetKSP(snes, &krylov));
-  check(KSPSetType(krylov, KSPGMRES));
+  // The flexible method saves a solve, but holds twice as many vectors. In 3D those would outweigh the factors.
+  const bool is_large = wave.mesh().dimension == 3;
+  check(KSPSetType(krylov, is_large ? KSPGMRES : KSPFGMRES));
   check(KSPSetPCSide(krylov, PC_RIGHT));
-  check(KSPGMRESSetRestart(krylov, 80));
-  check(KSPSetTolerances(krylov, 1e-4, 1e-3 * kSteadyTolerance, PETSC_DEFAULT, 240));
+  check(KSPGMRESSetRestart(krylov, is_large ? 20 : 80));
+  check(KSPSetTolerances(krylov, 1e-4, linear_floor(equations.state()), PETSC_DEFAULT, 240));
   PC preconditioner = nullptr;
   check(KSPGetPC(krylov, &preconditioner));
   check(PCSetType(preconditioner, PCSHELL));
   check(PCShellSetContext(preconditioner, &equations));
   check(PCShellSetApply(preconditioner, steady_precondition));
+  // A first step from afar misses by more than a rough linear solve does (Eisenstat and Walker).
+  if (wave.mesh().dimension > 1 && equations.move_to(equations.start()) &&
+      sum(comm, equations.residual().squaredNorm()) > 1e-9) {
+    check(SNESKSPSetUseEW(snes, PETSC_TRUE));
+    check(SNESKSPSetParametersEW(snes, 2, 3e-3, 3e-3, 1, 1.5, 1.5, 0.1));
+  }
   check(SNESSetFromOptions(snes));
   check(SNESSolve(snes, nullptr, x));
 
@@ -102,6 +119,7 @@ NewtonOutcome run_snes(MPI_Comm comm, SaltEquations& equations, int most_steps) 
   check(SNESGetConvergedReason(snes, &reason));
   check(SNESGetIterationNumber(snes, &steps));
   check(SNESGetLinearSolveIterations(snes, &iterations));
+          int(reason));
   return {reason > 0 && equations.move_to(real_entries(x)), static_cast<int>(steps), static_cast<int>(iterations)};
 }
 
@@ -127,7 +145,7 @@ NewtonOutcome solve_steady_state(const Laser& laser, SteadyState& state, std::op
     for (const LasingMode& mode : latest.modes) moved = mode.frame->move_to(mode.frequency) || moved;
     if (!moved) break;
     SaltEquations equations(laser, latest, pinned);
-    const NewtonOutcome outcome = run_snes(laser.wave->comm(), equations, most_steps);
+    const NewtonOutcome outcome = run_snes(*laser.wave, equations, most_steps);
     note_age(latest, outcome);
     latest = equations.state();
     total = {outcome.converged && pass < 20, std::max(total.steps, outcome.steps),

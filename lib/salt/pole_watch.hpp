@@ -50,14 +50,25 @@ class PoleWatch {
   std::vector<std::string> warnings;
 
  private:
-  struct Watched {
+  /// What stays as it is until the pole is computed again, so that copies of the watch can share it.
+  struct Computed {
     Pole pole;
+    RealVector sensitivity;  ///< bounds its move for a unit change of D at each gain point
+    RealVector lift;         ///< the rise itself, to first order, if has_lift
+    bool has_lift = false;
+  };
+  struct Watched {
+    std::shared_ptr<const Computed> computed;
     int number = 0;
-    double pump = 0;           ///< at which it was computed
-    double rate = 0;           ///< d Im omega / d pump, before that
-    double possible_rise = 0;  ///< since then
-    bool left_out = false;     ///< it rose above the axis outside the band
-    RealVector sensitivity;    ///< bounds its move for a unit change of D at each gain point
+    double pump = 0;  ///< at which it was computed
+    double rate = 0;  ///< d Im omega / d pump, before that
+    // Since then:
+    double possible_rise = 0;
+    double likely_rise = 0;
+    double largest_move = 0;  ///< of any pole
+    bool left_out = false;    ///< it rose above the axis outside the band
+
+    [[nodiscard]] const Pole& pole() const { return computed->pole; }
   };
 
   void search(const SteadyCarriers& carriers, const SteadyState& state);
@@ -65,8 +76,10 @@ class PoleWatch {
   bool refresh(const SteadyCarriers& carriers, const SteadyState& state);
   bool refresh_sector(int sector, const Indices& own, const SteadyCarriers& carriers, const SteadyState& state);
   void forget_lasing(const SteadyState& state);
-  void note(Watched& watched, Pole pole, double pump, bool known);
-  [[nodiscard]] Fields neighbours(Complex omega, int sector, const SteadyState& state) const;
+  [[nodiscard]] bool may_have_risen(const Watched& watched, const SteadyState& state) const;
+  /// The pencil may be null.
+  void note(Watched& watched, Pole pole, const Pencil* pencil, double pump, bool known);
+  [[nodiscard]] Fields neighbours(const std::vector<Pole>& poles, double move, const SteadyState& state) const;
 
   const Laser* laser_;
   ModeSpace* space_;

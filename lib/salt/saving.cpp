@@ -32,9 +32,11 @@ void PoleWatch::transfer(Archive& archive, const Layout& unknowns, const Layout&
   archive.spread(gain_cells, searched_inversion_);
   archive.each(path, [&](PolePosition& place) { archive(place.pump, place.number, place.frequency); });
   archive.each(poles_, [&](Watched& watched) {
-    cflase::transfer(archive, unknowns, watched.pole);
+    Computed computed = archive.is_reading() ? Computed{} : *watched.computed;
+    cflase::transfer(archive, unknowns, computed.pole);
     archive(watched.number, watched.pump, watched.rate, watched.possible_rise, watched.left_out);
-    archive.spread(gain_cells, watched.sensitivity);
+    archive.spread(gain_cells, computed.sensitivity);
+    if (archive.is_reading()) watched.computed = std::make_shared<const Computed>(std::move(computed));
   });
   // If the gain's points have changed since, the next update searches, which needs no value at the old ones.
   if (on_any_rank(archive.comm(), inversion_.size() != laser_->slope.size())) searched_ = false;

@@ -115,6 +115,17 @@ Stamp Checkpoints::obtain(const Part& part, const Contents& contents, const std:
   return save(part, contents);
 }
 
+void Checkpoints::discard(const std::string& prefix) const {
+  on_root(comm_, [&] {
+    std::error_code missing;
+    for (const std::string& part : checkpoint_parts(folder_)) {
+      if (!part.starts_with(prefix)) continue;
+      const CheckpointFiles files(folder_, part);
+      for (const auto& file : {files.draft, files.latest, files.previous}) std::filesystem::remove(file, missing);
+    }
+  });
+}
+
 bool Checkpoints::is_near_walltime(double next_step) const {
   if (!rules_.walltime) return false;
   const double margin = std::min(*rules_.walltime / 10, 60.0) + 2 * (next_step + longest_write_);

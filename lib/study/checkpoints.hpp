@@ -43,6 +43,9 @@ class Checkpoints {
   /// Loads the part, or else computes and saves it.
   Stamp obtain(const Part& part, const Contents& contents, const std::function<void()>& compute);
 
+  /// Removes the parts whose names start so.
+  void discard(const std::string& prefix) const;
+
   /// Call it between steps. It saves the part if that is due, and then throws Stopped if the run must stop.
   void pause(const Part& part, const Contents& contents);
   /// Call it before a long step. It throws Stopped if the run must stop.

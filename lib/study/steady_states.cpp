@@ -105,8 +105,8 @@ void SteadyStates::run(const std::function<void(const SaltEvent&)>& on_event,
     on_state(state);
   };
   listener.progress = [&](const SteadyState& state) {
-    // Later steps carry more modes, so they take longer.
-    progress.update(std::pow((state.pump - start) / (rising_.back() - start), 1.5),
+    // Most of the work is at the events, which crowd above the first threshold.
+    progress.update(std::pow((state.pump - start) / (rising_.back() - start), 0.55),
                     fmt::format("{}, {} modes", show_pump(state.pump, 5), state.modes.size()));
     checkpoints.pause({"salt"}, contents);
   };

@@ -31,7 +31,8 @@ Study::Study(MPI_Comm communicator, const Job& job, const std::vector<std::strin
       checkpoints(comm, folder.path(), identity, input.checkpoint, job.timer),
       record(comm, folder.file("run.json"), command, identity, job.resumed, job.timer, "mesh"),
       results(comm, folder.file("results.h5")),
-      job_(&job) {
+      job_(&job),
+      windows_(std::make_unique<WindowGroups>(job.cavity.remesh, checkpoints)) {
   const std::string resolved = resolved_case(input);
   folder.write_case(resolved);
   results.set_attribute("/", "case", resolved);
@@ -129,6 +130,12 @@ const StoredBasis& Study::stored_cf_states() {
   return cf_states_.emplace(std::move(stored));
 }
 
+void Study::close_windows(const std::string& search) {
+  windows_->discard(search);
+  record.set("/windows/groups", windows_->most_groups());
+  record.set("/windows/restored", windows_->restored());
+}
+
 const Resonances& Study::resonances() {
   if (!resonances_) {
     judge_band();
@@ -139,8 +146,9 @@ const Resonances& Study::resonances() {
       archive(found.depth);
     };
     checkpoints.obtain({"resonances"}, contents, [&] {
-      found = search().resonances(band(), input.thresholds.min_q, has_open_ended_orders(input));
+      found = search().resonances(band(), input.thresholds.min_q, has_open_ended_orders(input), windows_.get());
     });
+    close_windows("resonances");
     if (search_ && wave().has_sectors()) record.set("/resonances/groups", search_->groups());
     warn(resonances_.emplace(std::move(found)).basis.warnings);
   }
@@ -157,8 +165,10 @@ const Thresholds& Study::thresholds() {
       archive.each(found.modes, [&](Pole& mode) { transfer(archive, unknowns, mode); });
       archive(found.warnings);
     };
-    checkpoints.obtain({"thresholds"}, contents,
-                       [&] { found = search().thresholds(sectors(), gain(), band(), input.thresholds.count, seeds); });
+    checkpoints.obtain({"thresholds"}, contents, [&] {
+      found = search().thresholds(sectors(), gain(), band(), input.thresholds.count, seeds, HUGE_VAL, windows_.get());
+    });
+    close_windows("thresholds");
     warn(thresholds_.emplace(std::move(found)).warnings);
   }
   return *thresholds_;

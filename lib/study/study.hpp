@@ -18,6 +18,7 @@
 #include "study/plot.hpp"
 #include "study/stored_basis.hpp"
 #include "study/time_model.hpp"
+#include "study/window_groups.hpp"
 
 namespace cflase {
 
@@ -151,10 +152,13 @@ class Study {
 
  private:
   void note_checkpoints();
+  /// Ends a search that went through windows_.
+  void close_windows(const std::string& search);
   /// Those of sectors(), as far as they are known without a search.
   [[nodiscard]] std::vector<int> sectors_holding(const Basis& resonances) const;
 
   const Job* job_;
+  std::unique_ptr<WindowGroups> windows_;
   std::optional<Plot> plot_;
   std::optional<FarFieldReport> far_field_;
   std::optional<DiffractionReport> diffraction_;

@@ -4,6 +4,7 @@
 #include <complex>
 #include <limits>
 #include <string>
+#include <utility>
 
 #define lapack_complex_float std::complex<float>
 #define lapack_complex_double std::complex<double>
@@ -19,6 +20,17 @@ int stride(Index rows) { return std::max(1, lapack_size(rows)); }
 
 void require(int info, const std::string& task) {
   if (info != 0) throw SolverError("A dense " + task + " failed, with LAPACK status " + std::to_string(info) + ".");
+}
+
+[[gnu::always_inline]] inline void subtract_multiple(Complex* to, const Complex* column, int count, Complex factor) {
+  struct [[gnu::packed, gnu::may_alias]] Parts {
+    using Lanes [[gnu::vector_size(16)]] = double;
+    Lanes lanes;
+  };
+  const Parts::Lanes plain{factor.real(), factor.imag()};
+  const Parts::Lanes turned{-factor.imag(), factor.real()};
+  for (int i = 0; i < count; ++i)
+    reinterpret_cast<Parts*>(to + i)->lanes -= column[i].real() * plain + column[i].imag() * turned;
 }
 
 Eigenpairs decompose(Matrix matrix, bool with_vectors) {
@@ -78,19 +90,41 @@ void BandLu::factor() {
   const int info = LAPACKE_zgbtrf_work(LAPACK_COL_MAJOR, n, n, lapack_size(width_), lapack_size(width_), band_.data(),
                                        stride(band_.rows()), pivots_.data());
   require(std::min(info, 0), "factorisation");
-  if (info == 0) return;
-  const double largest = band_.cwiseAbs().maxCoeff();
-  for (Complex& pivot : band_.row(2 * width_)) {
-    if (pivot == 0.0) pivot = std::numeric_limits<double>::epsilon() * (largest > 0 ? largest : 1);
+  const double tiny = info == 0 ? 0 : std::numeric_limits<double>::epsilon() * band_.cwiseAbs().maxCoeff();
+  lower_.clear();
+  upper_.clear();
+  lengths_.resize(n);
+  inverse_diagonal_.resize(n);
+  for (int j = 0; j < n; ++j) {
+    const Complex* const diagonal = &band_(2 * width_, j);
+    int below = std::min(lapack_size(width_), n - 1 - j);
+    int above = std::min(lapack_size(2 * width_), j);
+    while (below > 0 && diagonal[below] == 0.0) --below;
+    while (above > 0 && diagonal[-above] == 0.0) --above;
+    lengths_[j] = {below, above};
+    lower_.insert(lower_.end(), diagonal + 1, diagonal + 1 + below);
+    upper_.insert(upper_.end(), diagonal - above, diagonal);
+    inverse_diagonal_[j] = *diagonal != 0.0 ? 1.0 / *diagonal : 1 / (tiny > 0 ? tiny : 1);
   }
 }
 
+/// LAPACK's solve calls BLAS for each of the short columns, which takes several times as long.
 void BandLu::solve_in_place(Matrix& right) const {
-  const int n = lapack_size(band_.cols());
-  require(
-      LAPACKE_zgbtrs_work(LAPACK_COL_MAJOR, 'N', n, lapack_size(width_), lapack_size(width_), lapack_size(right.cols()),
-                          band_.data(), stride(band_.rows()), pivots_.data(), right.data(), stride(n)),
-      "solve");
+  for (Index k = 0; k < right.cols(); ++k) {
+    Complex* const x = right.col(k).data();
+    const Complex* column = lower_.data();
+    for (Index j = 0; j < right.rows(); column += lengths_[j++][0]) {
+      if (pivots_[j] - 1 != j) std::swap(x[j], x[pivots_[j] - 1]);
+      subtract_multiple(x + j + 1, column, lengths_[j][0], x[j]);
+    }
+    column = upper_.data() + upper_.size();
+    for (Index j = right.rows() - 1; j >= 0; --j) {
+      const int above = lengths_[j][1];
+      const Complex left = std::exchange(x[j], 0);
+      subtract_multiple(x + j, &inverse_diagonal_[j], 1, -left);
+      subtract_multiple(x + j - above, column -= above, above, x[j]);
+    }
+  }
 }
 
 Eigenpairs eigenpairs(Matrix matrix) { return decompose(std::move(matrix), true); }

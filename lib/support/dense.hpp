@@ -35,6 +35,11 @@ class BandLu {
 
  private:
   Matrix band_;
+  /// The factors without the zeros at the edge of the band: each column of L below its diagonal, and each of U above.
+  std::vector<Complex> lower_;
+  std::vector<Complex> upper_;
+  std::vector<std::array<int, 2>> lengths_;
+  Vector inverse_diagonal_;
   Index width_ = 0;
   std::vector<int> pivots_;
 };

@@ -4,6 +4,10 @@
 
 #include <cstdlib>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "support/petsc.hpp"
 
 extern "C" void openblas_set_num_threads(int num_threads);
@@ -28,12 +32,21 @@ void keep_single_rank_local() {
 /// temporary files and semaphores whose names collide between runs. This one has a lock file beside the file.
 void keep_file_pointers_apart() { setenv("OMPI_MCA_sharedfp", "lockedfile", 0); }
 
+/// The solvers' temporaries are large and short-lived. Given back to the system, each would be paged in again.
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 16 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
+}
+
 }  // namespace
 
 Session::Session(std::vector<std::string> petsc_options) : arguments_(std::move(petsc_options)) {
   if (std::getenv("OPENBLAS_NUM_THREADS") == nullptr) openblas_set_num_threads(1);
   keep_single_rank_local();
   keep_file_pointers_apart();
+  keep_freed_memory();
   arguments_.insert(arguments_.begin(), {"cflase", "-no_signal_handler"});
   for (auto& argument : arguments_) pointers_.push_back(argument.data());
   pointers_.push_back(nullptr);
