@@ -42,7 +42,12 @@ if [[ $1 == --array ]]; then
     shift 2
   fi
   entry() { sed -n "s/^$1 //p" "$plan"; }
-  options+=(-o "$folder/$task" "--$(entry key)=$(entry value | sed -n "${task}p")")
+  # A sweep from Python may have several keys, with tabs between them.
+  IFS=$'\t' read -ra keys <<<"$(entry key)"
+  IFS=$'\t' read -ra values <<<"$(entry value | sed -n "${task}p")"
+  ((${#keys[@]} == ${#values[@]})) || refuse "$plan lacks the values of task $task. Restore it."
+  options+=(-o "$folder/$task")
+  for k in "${!keys[@]}"; do options+=("--${keys[k]}=${values[k]}"); done
   [[ $(sha256sum <"$2") == "$(entry checksum) "* ]] ||
     refuse "$2 has changed since the array was submitted. Restore it, or submit the array into another folder."
 fi

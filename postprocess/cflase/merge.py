@@ -15,6 +15,8 @@ from pathlib import Path
 #: Stages in run.json that write a table of their own name.
 STAGES_WITH_TABLES = {"modes", "thresholds", "salt", "evolve", "stability", "response"}
 INDEX = "tasks.csv"
+#: An array over several keys has this between them, and between the values of each task.
+SEPARATOR = "\t"
 
 
 class NoArray(Exception):
@@ -74,8 +76,8 @@ def checked_header(path: Path) -> list[str]:
     return header
 
 
-def read_result(folder: Path, override: str) -> tuple[dict[str, list[str]], list[str]]:
-    """The headers and the warnings of a complete run that had this override."""
+def read_result(folder: Path, *overrides: str) -> tuple[dict[str, list[str]], list[str]]:
+    """The headers and the warnings of a complete run that had these overrides."""
     if not (folder / "run.json").is_file():
         raise NoResult(f"not started, or refused: see {folder.name}.log")
     try:
@@ -84,8 +86,9 @@ def read_result(folder: Path, override: str) -> tuple[dict[str, list[str]], list
             raise NoResult(f"failed: {record.get('error')}")
         if record["status"] != "complete":
             raise NoResult(f"unfinished: its status is {record['status']}")
-        if override not in record["command"]:
-            raise NoResult(f"another run: its command has no {override}")
+        for override in overrides:
+            if override not in record["command"]:
+                raise NoResult(f"another run: its command has no {override}")
         headers = {path.name: checked_header(path) for path in sorted(folder.glob("*.csv"))}
         finished = (stage["name"] for stage in record["stages"] if stage.get("status") != "failed")
         for name in STAGES_WITH_TABLES.intersection(finished):
@@ -96,10 +99,20 @@ def read_result(folder: Path, override: str) -> tuple[dict[str, list[str]], list
         raise NoResult(f"damaged: {error!r}") from error
 
 
+def settings(key: str, value: str) -> dict[str, str]:
+    """Each key of a task, with its value."""
+    return dict(zip(key.split(SEPARATOR), value.split(SEPARATOR)))
+
+
+def describe(key: str, value: str) -> str:
+    return ", ".join(f"{name} = {text}" for name, text in settings(key, value).items())
+
+
 def read_task(array: Path, number: int, key: str, value: str) -> Task:
     folder = array / str(number)
+    overrides = (f"--{name}={text}" for name, text in settings(key, value).items())
     try:
-        return Task(number, value, folder, *read_result(folder, f"--{key}={value}"), "")
+        return Task(number, value, folder, *read_result(folder, *overrides), "")
     except NoResult as problem:
         return Task(number, value, folder, {}, [], str(problem))
 
@@ -109,12 +122,13 @@ def write_table(path: Path, key: str, tasks: Sequence[Task]) -> None:
     tasks = [task for task in tasks if path.name in task.headers]
     columns = dict.fromkeys(column for task in tasks for column in task.headers[path.name])
     with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, ["task", key, *columns], lineterminator="\n")
+        writer = csv.DictWriter(file, ["task", *key.split(SEPARATOR), *columns], lineterminator="\n")
         writer.writeheader()
         for task in tasks:
             rows = rows_of(task.folder / path.name)
             header = next(rows)
-            writer.writerows({"task": task.number, key: task.value, **dict(zip(header, row))} for row in rows)
+            given = settings(key, task.value)
+            writer.writerows({"task": task.number, **given, **dict(zip(header, row))} for row in rows)
 
 
 def write_tables(target: Path, key: str, tasks: Sequence[Task]) -> list[str]:
@@ -126,9 +140,9 @@ def write_tables(target: Path, key: str, tasks: Sequence[Task]) -> list[str]:
             write_table(draft / name, key, tasks)
         with open(draft / INDEX, "w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["task", key, "status", "warnings"])
-            writer.writerows([task.number, task.value, task.problem or "complete", " ".join(task.warnings)]
-                             for task in tasks)
+            writer.writerow(["task", *key.split(SEPARATOR), "status", "warnings"])
+            writer.writerows([task.number, *task.value.split(SEPARATOR), task.problem or "complete",
+                              " ".join(task.warnings)] for task in tasks)
         target.mkdir(exist_ok=True)
         for name in [*names, INDEX]:
             (draft / name).replace(target / name)
@@ -140,7 +154,7 @@ def merge(folder: Path, partial: bool) -> int:
     tasks = [read_task(folder, number, key, value) for number, value in enumerate(values, start=1)]
     for task in tasks:
         for note in [task.problem] if task.problem else [f"warning: {warning}" for warning in task.warnings]:
-            print(f"Task {task.number} ({key} = {task.value}): {note}", file=sys.stderr)
+            print(f"Task {task.number} ({describe(key, task.value)}): {note}", file=sys.stderr)
     complete = sum(not task.problem for task in tasks)
     if complete < len(tasks) and not partial:
         earlier = f" {folder / 'merged'} is from an earlier merge." if (folder / "merged").exists() else ""

@@ -1,9 +1,10 @@
-"""The folder of an array, as jobs/array leaves it: a run for each value of one key."""
+"""The folder of an array, as jobs/array leaves it: a run for each value of its keys."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from .merge import NoArray, Task, read_plan, read_task
+from .merge import SEPARATOR, NoArray, Task, read_plan, read_task
 from .results import Results, ResultsError, load
 
 
@@ -17,11 +18,13 @@ def array_holding(folder: Path) -> Path | None:
 class TaskArray:
     def __init__(self, folder: Path) -> None:
         try:
-            self.key, values = read_plan(folder)
+            key, values = read_plan(folder)
         except NoArray as error:
             raise ResultsError(str(error)) from error
         self.folder = folder
-        self.tasks = [read_task(folder, number, self.key, value) for number, value in enumerate(values, start=1)]
+        self.key = key.replace(SEPARATOR, ", ")
+        self.tasks = [replace(read_task(folder, number, key, value), value=value.replace(SEPARATOR, ", "))
+                      for number, value in enumerate(values, start=1)]
 
     @property
     def is_over_pumps(self) -> bool:
