@@ -81,6 +81,13 @@ def test_an_example_runs_and_is_drawn(prefix: Path, tmp_path: Path) -> None:
         == f"{prefix}/lib/python3/dist-packages/cflase/__init__.py 3\n"
 
 
+def test_a_python_example_runs_the_program_beside_its_package(prefix: Path, tmp_path: Path) -> None:
+    output = call(sys.executable, prefix / "share/cflase/examples/python/light_current.py", cwd=tmp_path, CFLASE="",
+                  PYTHONPATH=str(prefix / "lib/python3/dist-packages"))
+    [record] = tmp_path.glob("results/*/run.json")
+    assert "mW/mA" in output and f'"{prefix}/bin/cflase"' in record.read_text()
+
+
 def test_the_examples_and_the_job_scripts_are_whole(prefix: Path, tmp_path: Path) -> None:
     assert sorted(os.listdir(prefix / "share/cflase/examples")) == sorted(os.listdir(ROOT / "input"))
     assert "no array.txt" in call(prefix / "bin/cflase-merge", tmp_path, status=2)
