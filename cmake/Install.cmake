@@ -26,12 +26,13 @@ configure_file(cmake/cflaseConfig.cmake.in package/cflaseConfig.cmake @ONLY)
 write_basic_package_version_file(package/cflaseConfigVersion.cmake COMPATIBILITY SameMinorVersion)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package})
 
-install(DIRECTORY input/ DESTINATION ${data}/examples)
+install(DIRECTORY input/ DESTINATION ${data}/examples PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS jobs/run.sbatch jobs/array DESTINATION ${data}/jobs)
-install(FILES README.md LICENSE CITATION.cff TYPE DOC)
+install(FILES README.md CONTRIBUTING.md LICENSE CITATION.cff TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 # The Python package has a folder to itself, which can go on the path of any Python without hiding that one's NumPy.
+# Its program.py finds the program and the job scripts from there.
 install(DIRECTORY postprocess/cflase DESTINATION ${data}/python USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS postprocess/cflase-plot DESTINATION ${data}/python)
 
