@@ -21,29 +21,6 @@ struct [[gnu::packed, gnu::may_alias]] TwoFields {
   [[gnu::always_inline]] static void turn(Lanes & value) { value = Lanes{-value[1], value[0], -value[3], value[2]}; }
 };
 
-/// One pack's part in a row of the upper triangle, which is a column of the lower one too.
-template <class Pack>
-struct RowProduct {
-  Pack own;
-  Pack turned;
-  Pack by_real;
-  Pack by_imaginary;
-
-  [[gnu::always_inline]] RowProduct(const Pack& x, const double* diagonal)
-      : own(x), turned(x), by_real{diagonal[0] * x.lanes}, by_imaginary{diagonal[1] * x.lanes} {
-    turned.turn();
-  }
-  [[gnu::always_inline]] void add(double real, double imaginary, const Pack& x, Pack& y) {
-    by_real.lanes += real * x.lanes;
-    by_imaginary.lanes += imaginary * x.lanes;
-    y.lanes = y.lanes + real * own.lanes + imaginary * turned.lanes;
-  }
-  [[gnu::always_inline]] void finish(Pack& y) {
-    by_imaginary.turn();
-    y.lanes += by_real.lanes + by_imaginary.lanes;
-  }
-};
-
 /// out += A in, for arrays with one or two packs for each unknown. It reads the matrix once for both.
 template <class Pack, int kPacks>
 [[gnu::always_inline]] inline void multiply_symmetric(const Sparsity& sparsity, const FemMatrix& matrix,
@@ -58,17 +35,32 @@ template <class Pack, int kPacks>
     const std::int64_t first = starts[row];
     const std::int64_t end = starts[row + 1];
     if (std::all_of(values + 2 * first, values + 2 * end, [](double value) { return value == 0; })) continue;
-    RowProduct<Pack> one(x[row * kPacks], values + 2 * first);
-    RowProduct<Pack> two(x[row * kPacks + kPacks - 1], values + 2 * first);
+    const Index last = kPacks - 1;
+    const auto own = x[row * kPacks].lanes;
+    const auto own_last = x[row * kPacks + last].lanes;
+    auto turned = own;
+    auto turned_last = own_last;
+    Pack::turn(turned);
+    Pack::turn(turned_last);
+    auto by_real = values[2 * first] * own;
+    auto by_real_last = values[2 * first] * own_last;
+    auto by_imaginary = values[2 * first + 1] * own;
+    auto by_imaginary_last = values[2 * first + 1] * own_last;
     for (std::int64_t k = first + 1; k < end; ++k) {
       const double real = values[2 * k];
       const double imaginary = values[2 * k + 1];
       const Index at = Index{columns[k]} * kPacks;
-      one.add(real, imaginary, x[at], y[at]);
-      if constexpr (kPacks == 2) two.add(real, imaginary, x[at + 1], y[at + 1]);
+      by_real += real * x[at].lanes;
+      by_imaginary += imaginary * x[at].lanes;
+      by_real_last += real * x[at + last].lanes;
+      by_imaginary_last += imaginary * x[at + last].lanes;
+      y[at].lanes = y[at].lanes + real * own + imaginary * turned;
+      if (last > 0) y[at + last].lanes = y[at + last].lanes + real * own_last + imaginary * turned_last;
     }
-    one.finish(y[row * kPacks]);
-    if constexpr (kPacks == 2) two.finish(y[row * kPacks + 1]);
+    Pack::turn(by_imaginary);
+    Pack::turn(by_imaginary_last);
+    y[row * kPacks].lanes += by_real + by_imaginary;
+    if (last > 0) y[row * kPacks + last].lanes += by_real_last + by_imaginary_last;
   }
 }
 
