@@ -26,7 +26,6 @@ class TestedFactors : public LinearSolver::Method {
     refinements_ = 0;
     for (factors().factor(matrix, tau); kind_ != Kind::kPivoted; factors().factor(matrix, tau)) {
       const double error = solve_error(matrix, tau);
-              forecast().operations);
       if (error < (is_exact_ ? kLargestRefinedError : kLargestRoughError)) {
         for (double left = error; is_exact_ && left > kExactError; left *= error) ++refinements_;
         break;

@@ -138,7 +138,6 @@ RitzSpace block_arnoldi(const InvertedOperator& inverted, const Fields& known, I
     look = size + std::clamp(size * size * size / (4 * rows), Index{1}, size / 4);
   }
   const Index columns = found.pairs.values.size();
-          columns - found.wanted);
   if (columns == 0) return {Fields(known.rows(), 0), {Vector(0), Matrix(0, 0)}};
   Matrix axes = found.pairs.vectors;
   for (Index j = 0; j < columns; ++j) {

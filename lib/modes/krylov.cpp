@@ -97,8 +97,6 @@ Vector grow_subspace(const InvertedOperator& inverted, Fields& subspace, Index c
         "The eigensolver did not converge. Ask for fewer states or a narrower band, or raise its limit with \"-- "
         "-eps_max_it 2000\".");
   }
-  PetscInt its_ = 0;
-  EPSGetIterationNumber(solver, &its_);
   Vector values(converged);
   for (PetscInt i = 0; i < converged; ++i) check(EPSGetEigenvalue(solver, i, &values[i], nullptr));
   const Index kept = (values.array().abs() >= floor).count();

@@ -358,7 +358,6 @@ void PoleSearch::visit(const Rectangle& box, int retries, bool rough) {
   refinement.by_radiation = by_radiation && retries == kMostRetries;
   const Refined refined = refine_within(reduced, *solver_, guesses, Fields(fields(Eigen::all, neighbours)), refinement);
 
-          guesses.size(), refined.lost.size());
   std::vector<Pole> found = refined.poles;
   std::size_t lost = 0;
   for (const Pole& pole : refined.lost) {

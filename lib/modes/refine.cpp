@@ -78,7 +78,6 @@ Refined refine_within(ReducedPencil& reduced, LinearSolver& solver, std::vector<
     project_out(comm, reduced.span(), corrections);
     const RealVector errors = column_norms(comm, corrections);
 
-            errors.minCoeff(), errors.maxCoeff());
     const auto count = static_cast<Index>(guesses.size());
     std::vector<bool> done(count);
     for (Index j = 0; j < count; ++j) {

@@ -261,7 +261,6 @@ class ThresholdScan {
     const Index capacity = 300 + 4 * count_;
     Fields subspace(wave_.space.owned(), 0);
     const Vector inverses = eigenpairs_above(inverted, subspace, expected, 1 / radius, capacity).values;
-            radius, longitudinal_, filling_, subspace.cols());
     if (subspace.cols() >= capacity) {
       limit_ = bound_ = std::max(covered, bound_ / std::max(1.0, radius * inverses.cwiseAbs().minCoeff()));
       is_crowded_ = true;

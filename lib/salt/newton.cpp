@@ -119,7 +119,6 @@ NewtonOutcome run_snes(const WaveOperator& wave, SaltEquations& equations, int m
   check(SNESGetConvergedReason(snes, &reason));
   check(SNESGetIterationNumber(snes, &steps));
   check(SNESGetLinearSolveIterations(snes, &iterations));
-          int(reason));
   return {reason > 0 && equations.move_to(real_entries(x)), static_cast<int>(steps), static_cast<int>(iterations)};
 }
 
