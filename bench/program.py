@@ -34,13 +34,19 @@ class Run:
         return list(map(complex, self.column("modes.csv", "omega_re"), self.column("modes.csv", "omega_im")))
 
 
+def on_all(ranks: int) -> list[str]:
+    """The option that makes all ranks work, however small the case."""
+    return ["--run.ranks=all"] if ranks > 1 else []
+
+
 def run(name: str, command: str, case: Path, *options: str, ranks: int = 1, launch: Sequence[str] = (),
         program: Path = PROGRAM) -> Run:
     """`name` is that of the output folder, and `launch` holds options for mpirun."""
     folder = WORK / name
     words = ["mpirun", "-n", str(ranks), *launch, str(program), command, str(case), "-o", str(folder), "--overwrite"]
     begun = time.perf_counter()
-    subprocess.run([*words, *options], check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+    subprocess.run([*words, *(on_all(ranks) if program == PROGRAM else []), *options],
+                   check=True, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     return Run(folder, time.perf_counter() - begun, json.loads((folder / "run.json").read_text(encoding="utf-8")))
 
 
@@ -66,8 +72,8 @@ class Cost:
 def forecast(case: Path, *options: str, ranks: int = 1) -> dict[str, Cost]:
     """What `cflase check` expects of each command."""
     units = {"MB": 1e6, "GB": 1e9, "s": 1, "min": 60, "h": 3600}
-    text = subprocess.run(["mpirun", "-n", str(ranks), str(PROGRAM), "check", str(case), *options], check=True,
-                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True).stdout
+    text = subprocess.run(["mpirun", "-n", str(ranks), str(PROGRAM), "check", str(case), *on_all(ranks), *options],
+                          check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True).stdout
     costs = {}
     for command, *words in (line.split() for line in text.splitlines() if line.startswith("  ")):
         memory, *times = (float(number) * units[unit] for number, unit in zip(words[::2], words[1::2]))

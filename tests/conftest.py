@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parents[1]
 INPUT = ROOT / "input"
+CASE_COMMANDS = {"check", "modes", "thresholds", "salt", "evolve", "stability", "response", "run"}
 
 # mpirun must work as root, and with fewer cores than ranks.
 MPI_ENVIRONMENT = {
@@ -29,6 +30,16 @@ MPI_ENVIRONMENT = {
 def environment(ranks: int) -> dict[str, str]:
     """A single rank has nobody to yield to, and on a busy machine would starve."""
     return os.environ | MPI_ENVIRONMENT | {"OMPI_MCA_mpi_yield_when_idle": str(int(ranks > 1))}
+
+
+def command_words(program: Path, arguments: Sequence[str | Path], ranks: int) -> list[str]:
+    """One rank runs without mpirun. Several all work on a case, however small, unless the arguments set run.ranks."""
+    words = list(map(str, arguments))
+    if ranks == 1:
+        return [str(program), *words]
+    if words and words[0] in CASE_COMMANDS and not any(word.startswith("--run.ranks") for word in words):
+        words.insert(words.index("--") if "--" in words else len(words), "--run.ranks=all")
+    return ["mpirun", "-n", str(ranks), str(program), *words]
 
 
 Cell = float | str | None
@@ -100,9 +111,8 @@ class Program:
 
     def call(self, arguments: Sequence[str | Path], *, ranks: int = 1, status: int | None = 0,
              seconds: float = 400) -> subprocess.CompletedProcess[str]:
-        """Fails the test unless the program ends in time, and with `status` if given. One rank runs without mpirun."""
-        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        words = [*launcher, str(self.path), *map(str, arguments)]
+        """Fails the test unless the program ends in time, and with `status` if given."""
+        words = command_words(self.path, arguments, ranks)
         with subprocess.Popen(words, cwd=self.folder, env=environment(ranks), stdin=subprocess.DEVNULL,
                               stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, errors="replace") as process:
             try:

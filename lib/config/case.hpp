@@ -34,6 +34,7 @@ struct Case {
   enum class Form { kAuto, kTensor, kGrid };
   enum class Precision { kAuto, kSingle, kDouble };
   enum class Start { kNoise, kSalt };
+  enum class Ranks { kAuto, kAll };
 
   struct Band {
     double low = 0;
@@ -249,6 +250,7 @@ struct Case {
   struct Run {
     std::vector<Command> stages = {Command::kThresholds, Command::kSalt, Command::kEvolve};
     std::optional<double> memory;  ///< bytes for each node; infinite if unlimited
+    Ranks ranks = Ranks::kAuto;
   } run;
 
   /// Whether the case names units. Its unit of length is then the micrometre, and config/units.hpp converts back.

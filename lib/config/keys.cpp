@@ -274,6 +274,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "what `run` does: any of `modes`, `thresholds`, `salt`, `evolve`, `stability` and `response`"),
     CFLASE_KEY(run.memory, memory(),
       "the memory of each node, as `64G`, or `unlimited`; by default the machine's or the job's limit", kAutomatic),
+    CFLASE_KEY(run.ranks, choice<Case::Ranks>({"auto", "all"}),
+      "`auto` lets the ranks sleep that a small case cannot gain from; `all` makes every rank work"),
   };
   // clang-format on
 }

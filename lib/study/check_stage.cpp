@@ -1,9 +1,11 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "study/gain_medium.hpp"
 #include "study/material_data.hpp"
 #include "study/memory_guard.hpp"
 #include "study/stages.hpp"
+#include "study/useful_ranks.hpp"
 #include "support/lab_units.hpp"
 #include "support/machine.hpp"
 #include "support/memory.hpp"
@@ -19,16 +21,21 @@ void check_case(MPI_Comm comm, Case input) {
   require_room_for_basis(input, wave);
   check_currents(input, wave);
   const CaseSizes sizes = case_sizes(input, wave, true);
+  const CaseSizes guessed = case_sizes(input, wave, false);
   const CoreSpeed speed = measure_core_speed();
 
   std::vector<std::string> warnings = judge_resolution(input, wave, input.gain.band.high, "gain.band");
   warnings.insert(warnings.end(), cavity.warnings.begin(), cavity.warnings.end());
   std::string table;
+  std::vector<std::string> on_fewer;
   for (const Command stage : {Command::kModes, Command::kThresholds, Command::kSalt, Command::kEvolve}) {
     if (stage == Command::kEvolve && input.gain.medium().gamma_par == 0) continue;
     const MemoryNeed need = forecast_memory(input, sizes, stage);
+    CaseSizes working = sizes;
+    working.ranks = useful_ranks(comm, input, guessed, {stage});
+    if (working.ranks < sizes.ranks) on_fewer.push_back(fmt::format("{} for {}", working.ranks, command_name(stage)));
     table += fmt::format("  {:<11} {:>8}   {}\n", command_name(stage), format_bytes(need.on(sizes.ranks)),
-                         format_duration(setup_seconds + forecast_seconds(input, sizes, speed, stage)));
+                         format_duration(setup_seconds + forecast_seconds(input, working, speed, stage)));
     const std::string shortfall = memory_shortfall(comm, input, need);
     if (!shortfall.empty()) warnings.push_back(fmt::format("{} would not fit. {}", command_name(stage), shortfall));
   }
@@ -39,6 +46,7 @@ void check_case(MPI_Comm comm, Case input) {
              wave.has_sectors() ? (wave.mesh().axial ? " in its lowest order" : " for each Bloch vector") : "");
   fmt::print("Peak memory in all, and rough time, on {} rank{} of this machine:\n{}", sizes.ranks,
              sizes.ranks == 1 ? "" : "s", table);
+  if (!on_fewer.empty()) fmt::print("Fewer ranks would work, as the case is small: {}.\n", fmt::join(on_fewer, ", "));
   CaseSizes more = sizes;
   ++more.lasing_modes;
   fmt::print("That is for {:.0f} lasing mode{} in salt. Each further one takes {}.\n", sizes.lasing_modes,

@@ -22,7 +22,8 @@ constexpr const char* kVersionEntry = "checkpoint_version";
 
 /// A drawing is known by the mesh that it gives, so it may move.
 bool decides_results(const std::string& key) {
-  return !key.starts_with("checkpoint.") && key != "pump.groups" && key != "run.memory" && key != "geometry.file";
+  return !key.starts_with("checkpoint.") && key != "pump.groups" && key != "run.memory" && key != "run.ranks" &&
+         key != "geometry.file";
 }
 
 bool may_grow(const std::string& key) {

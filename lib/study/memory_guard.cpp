@@ -10,6 +10,9 @@
 namespace cflase {
 namespace {
 
+/// Room for so many times a guessed need is surely enough.
+constexpr double kAmple = 4;
+
 int ranks_on_this_node(MPI_Comm comm) {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
@@ -63,6 +66,19 @@ std::string memory_shortfall(MPI_Comm comm, const Case& input, const MemoryNeed&
   if (first_short == ranks) return {};
   broadcast(comm, text, first_short);
   return text;
+}
+
+int ranks_with_room(MPI_Comm comm, const Case& input, double bytes, int fewest) {
+  const int here = ranks_on_this_node(comm);
+  const int all = rank_count(comm);
+  const auto room_of = [&](int ranks) {
+    return limit_of_node(input, std::min(ranks, here)).bytes * std::max(1.0, 1.0 * ranks / here);
+  };
+  const double wanted = std::min(kAmple * bytes, room_of(all));
+  int ranks = fewest;
+  while (ranks < all && room_of(ranks) < wanted) ranks = std::min(all, 2 * ranks);
+  broadcast(comm, ranks);
+  return ranks;
 }
 
 MemoryForMesh::MemoryForMesh(MPI_Comm comm, const Case& input, bool solves)
@@ -135,7 +151,7 @@ void require_memory_for_stages(const Case& input, const WaveOperator& wave, cons
   };
   // Ordering the matrix takes time, so it is left out where the guess has room to spare.
   MemoryNeed ample = largest_need(false);
-  ample.shared *= 4;
+  ample.shared *= kAmple;
   if (memory_shortfall(wave.comm(), input, ample).empty()) return;
   // A basis beyond reason is the likelier mistake.
   if (input.basis.count) require_room_for_basis(input, wave);

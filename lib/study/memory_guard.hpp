@@ -11,6 +11,10 @@ namespace cflase {
 /// Empty if the need fits every node's memory, or run.memory. Else it says how many nodes would do.
 std::string memory_shortfall(MPI_Comm comm, const Case& input, const MemoryNeed& need);
 
+/// At least `fewest` of the first ranks: so many that their nodes have ample room for the bytes, or as much as all
+/// have.
+int ranks_with_room(MPI_Comm comm, const Case& input, double bytes, int fewest);
+
 /// Judges a mesh before it is made, from a rough count of its cells.
 class MemoryForMesh {
  public:

@@ -10,9 +10,11 @@
 #include "study/gain_medium.hpp"
 #include "study/identity.hpp"
 #include "study/material_data.hpp"
+#include "study/useful_ranks.hpp"
 #include "support/lab_units.hpp"
 #include "support/parallel.hpp"
 #include "support/stop.hpp"
+#include "support/working_ranks.hpp"
 
 namespace cflase {
 namespace {
@@ -85,22 +87,26 @@ bool prepare_to_resume(MPI_Comm comm, const OutputFolder& folder, Job& job) {
   return true;
 }
 
-/// Meshes the case and takes its folder. Returns whether there is anything to do.
-bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
-  Case& input = job.input;
+/// Checks the case against the job, and gives it the choices of the runs that it builds on. Returns the identity of the
+/// run that lends its states, if any.
+std::optional<Identity> settle_case(MPI_Comm comm, const CommandLine& line, Case& input) {
   if (runs_evolve(input, line.command) && input.pump.groups > rank_count(comm)) {
     throw InputError(fmt::format("{}: Each group needs a rank, and there are only {}. Lower it, or run on more ranks.",
                                  input.cite("pump.groups"), rank_count(comm)));
   }
-  if (!runs_evolve(input, line.command) && input.pump.groups > 1)
-    job.warnings.emplace_back("pump.groups had no effect: only evolve has pumps that do not depend on each other.");
   if (line.resume && on_any_rank(comm, is_root(comm) && !checkpoint_parts(line.output).empty())) {
     const Identity earlier = read_earlier_run(comm, line.output / "run.json").identity;
     adopt_automatic_mesh(input, earlier);
     adopt_value(input, earlier, "model.equations");
   }
-  const std::optional<Identity> source = open_basis_source(comm, input, line);
-  job.cavity = build_cavity(comm, input, input.stages(line.command));
+  return open_basis_source(comm, input, line);
+}
+
+/// Takes the folder of a job that has been meshed. Returns whether there is anything to do.
+bool admit(MPI_Comm comm, const CommandLine& line, const std::optional<Identity>& source, Job& job) {
+  const Case& input = job.input;
+  if (!runs_evolve(input, line.command) && input.pump.groups > 1)
+    job.warnings.emplace_back("pump.groups had no effect: only evolve has pumps that do not depend on each other.");
   job.identity = identity_of(input, line.command, *job.cavity.wave);
   check_currents(input, *job.cavity.wave);
   if (source) require_same_states(input, *source, job.identity);
@@ -113,26 +119,18 @@ bool admit(MPI_Comm comm, const CommandLine& line, Job& job) {
   return !line.resume || prepare_to_resume(comm, folder, job);
 }
 
-}  // namespace
+void report_ranks(Study& study, int launched) {
+  const int working = rank_count(study.comm);
+  study.record.set("/ranks", launched);
+  study.record.set("/working_ranks", working);
+  if (working == launched) return;
+  study.say(fmt::format("This case is too small to gain from {} ranks, so it uses {}. To use all, set run.ranks = all.",
+                        launched, working));
+}
 
-void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vector<std::string>& command) {
-  Job job;
-  std::string text;
-  on_root(comm, [&] { text = read_case_text(command_line.case_file); });
-  broadcast(comm, text);
-  job.input = parse_case(text, command_line.case_file, command_line);
-  show_lab_units(job.input.lab_units);
-  if (command_line.command == Command::kCheck) {
-    check_case(comm, std::move(job.input));
-    return;
-  }
-  if (!admit(comm, command_line, job)) {
-    if (is_root(comm)) fmt::print("The run in {} is complete already.\n", command_line.output.string());
-    return;
-  }
-  Study study(comm, job, command);
+void run_stages(Study& study, Command command) {
   try {
-    for (const Command stage : study.input.stages(command_line.command)) {
+    for (const Command stage : study.input.stages(command)) {
       if (stage == Command::kModes) study.cf_states();
       if (stage == Command::kThresholds) run_thresholds(study);
       if (stage == Command::kSalt) run_salt(study);
@@ -149,6 +147,51 @@ void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vect
     study.record.fail(error.what());
     throw;
   }
+}
+
+}  // namespace
+
+void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vector<std::string>& command) {
+  const Timer timer;
+  std::string text;
+  on_root(comm, [&] { text = read_case_text(command_line.case_file); });
+  broadcast(comm, text);
+  Case input = parse_case(text, command_line.case_file, command_line);
+  show_lab_units(input.lab_units);
+  if (command_line.command == Command::kCheck) {
+    check_case(comm, std::move(input));
+    return;
+  }
+  const std::optional<Identity> source = settle_case(comm, command_line, input);
+  const std::vector<Command> stages = input.stages(command_line.command);
+  const auto mesh_job = [&](MPI_Comm ranks, Job& job) {
+    job.timer = timer;
+    job.input = input;
+    job.cavity = build_cavity(ranks, job.input, stages);
+  };
+  const auto run_job = [&](MPI_Comm ranks, Job& job) {
+    if (!admit(ranks, command_line, source, job)) {
+      if (is_root(ranks)) fmt::print("The run in {} is complete already.\n", command_line.output.string());
+      return;
+    }
+    Study study(ranks, job, command);
+    report_ranks(study, rank_count(comm));
+    run_stages(study, command_line.command);
+  };
+
+  // The sizes that decide how many ranks work are known only once all of them have built the cavity.
+  int working = rank_count(comm);
+  {
+    Job job;
+    mesh_job(comm, job);
+    if (working > 1) working = useful_ranks(comm, job.input, case_sizes(job.input, *job.cavity.wave, false), stages);
+    if (working == rank_count(comm)) return run_job(comm, job);
+  }
+  on_first_ranks(comm, working, [&](MPI_Comm ranks) {
+    Job job;
+    mesh_job(ranks, job);
+    run_job(ranks, job);
+  });
 }
 
 }  // namespace cflase

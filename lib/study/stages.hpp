@@ -14,7 +14,8 @@ void run_response(Study& study);
 /// Meshes a case, and prints its sizes with a forecast of memory and time. Writes nothing.
 void check_case(MPI_Comm comm, Case input);
 
-/// Reads the case and runs the stages of a command. `command` is the program's arguments, for the record.
+/// Reads the case and runs the stages of a command. `command` is the program's arguments, for the record. Ranks
+/// that the case is too small for sleep until the others are done, and throw what those throw.
 void run_command(MPI_Comm comm, const CommandLine& command_line, const std::vector<std::string>& command);
 
 }  // namespace cflase

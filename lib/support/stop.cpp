@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "support/timer.hpp"
+#include "support/working_ranks.hpp"
 
 namespace cflase {
 namespace {
@@ -31,7 +32,7 @@ void obey_termination() {
   if (last_signal == SIGTERM) static_cast<void>(std::raise(SIGTERM));
 }
 
-int noted_signal() { return last_signal; }
+int noted_signal() { return last_signal != 0 ? last_signal.load() : signal_of_sleeping_ranks(); }
 
 bool all_ranks_arrive(MPI_Comm meeting) {
   constexpr double kPatience = 30;  // seconds

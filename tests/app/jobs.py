@@ -12,7 +12,7 @@ from typing import Any
 import h5py
 import numpy as np
 import pytest
-from conftest import Program, Run, environment, stop
+from conftest import Program, Run, command_words, environment, stop
 
 
 def changed(arguments: Sequence[str | Path], *changes: str) -> tuple[Any, ...]:
@@ -27,8 +27,7 @@ class Job:
     def __init__(self, cflase: Program, *arguments: str | Path, output: str, ranks: int = 1) -> None:
         self.folder = cflase.folder / output
         self.ranks = ranks
-        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        self.process = subprocess.Popen([*launcher, str(cflase.path), *map(str, arguments), "-o", output],
+        self.process = subprocess.Popen(command_words(cflase.path, [*arguments, "-o", output], ranks),
                                         cwd=cflase.folder, env=environment(ranks), stdin=subprocess.DEVNULL,
                                         stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
