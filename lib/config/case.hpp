@@ -187,6 +187,7 @@ struct Case {
     std::optional<double> per_wavelength;
     std::optional<double> frequency;
     std::optional<double> aspect{};
+    std::optional<int> split{};
   } mesh;
 
   /// At most one of count and band is set.

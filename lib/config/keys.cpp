@@ -198,6 +198,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "the highest frequency that the mesh is sized for", kAutomatic),
     CFLASE_KEY(mesh.aspect, positive(),
       "how much longer along r than along z the cells of a stack may be, away from its rims; 3 by default", kAutomatic),
+    CFLASE_KEY(mesh.split, integer(1, 16),
+      "rank 0 makes cells this many times too long, and the ranks split them; by default 1, but for large meshes", kAutomatic),
 
     CFLASE_KEY(basis.count, integer(1, kStateLimit),
       "how many states, nearest the gain centre; it grows rather than cut a degenerate cluster. By default, those "

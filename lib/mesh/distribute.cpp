@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "mesh/serial.hpp"
+#include "mesh/split.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase::meshing {
@@ -97,15 +98,31 @@ std::vector<PetscInt> spread_plex(Mesh& mesh) {
 
 /// Sends `count` entries for each cell from rank 0 to the cell's rank.
 template <class T>
-std::vector<T> migrate_cells(PetscSF forest, const std::vector<T>& on_root, std::size_t count, std::size_t cells) {
+std::vector<T> migrate_cells(PetscSF forest, const std::vector<T>& at_root, std::size_t count, std::size_t cells) {
   std::vector<T> arrived(count * cells);
   MPI_Datatype block = MPI_DATATYPE_NULL;
   MPI_Type_contiguous(static_cast<int>(count * sizeof(T) / sizeof(int)), MPI_INT, &block);
   MPI_Type_commit(&block);
-  check(PetscSFBcastBegin(forest, block, on_root.data(), arrived.data(), MPI_REPLACE));
-  check(PetscSFBcastEnd(forest, block, on_root.data(), arrived.data(), MPI_REPLACE));
+  check(PetscSFBcastBegin(forest, block, at_root.data(), arrived.data(), MPI_REPLACE));
+  check(PetscSFBcastEnd(forest, block, at_root.data(), arrived.data(), MPI_REPLACE));
   MPI_Type_free(&block);
   return arrived;
+}
+
+/// The same for the numbers of the vertices that splitting gives, and then splits the cells.
+void migrate_and_split(Mesh& mesh, PetscSF forest, const std::vector<CellRecord>& records, int vertex_count,
+                       int split) {
+  std::vector<FirstVertices> first;
+  on_root(mesh.comm, [&] {
+    std::vector<Simplex> cells(records.size());
+    for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+      for (int a = 0; a <= mesh.dimension; ++a) cells[cell].insert(records[cell].vertices[a]);
+    }
+    first = number_split_vertices(cells, split, vertex_count);
+  });
+  broadcast(mesh.comm, vertex_count);
+  first = migrate_cells(forest, first, 1, mesh.cell_count());
+  split_cells(mesh, split, first, vertex_count);
 }
 
 template <class T>
@@ -136,6 +153,7 @@ Mesh distribute(MPI_Comm comm, SerialMesh serial) {
   mesh.unit_cell = root_value(comm, serial.unit_cell);
   mesh.region_names = root_texts(comm, serial.region_names);
   mesh.warnings = root_texts(comm, serial.warnings);
+  const int split = root_value(comm, serial.split);
 
   int vertex_count = 0;
   const auto records = cell_records(serial, vertex_count);
@@ -174,6 +192,8 @@ Mesh distribute(MPI_Comm comm, SerialMesh serial) {
     mesh.region.push_back(record.region);
     mesh.in_pml.push_back(static_cast<char>(record.in_pml));
   }
+  coordinates = std::vector<double>();
+  if (split > 1) migrate_and_split(mesh, forest, records, vertex_count, split);
   return mesh;
 }
 

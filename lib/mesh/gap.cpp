@@ -89,7 +89,9 @@ class GapFiller {
       volume = (dimension == 2 ? kPi : 4 * kPi / 3) * std::pow(sphere->radius, dimension) / std::exp2(flats_.size());
     }
     const double size = background_size(mesh_.centroid(walls_.front()));
-    check_expected_cells(request_, dimension, cells_to_fill(dimension, volume, size));
+    const double cells = cells_to_fill(dimension, volume, size);
+    if (request_.foresee) request_.foresee(dimension, cells);
+    check_expected_cells(request_, dimension, cells);
   }
 
   /// A side of the mesh either lies on the container or is a wall of the gap.

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "mesh/axial.hpp"
+#include "mesh/coarse.hpp"
 #include "mesh/conductors.hpp"
 #include "mesh/curving.hpp"
 #include "mesh/files.hpp"
@@ -47,20 +48,29 @@ SerialMesh from_ready_mesh(const MeshRequest& request) {
 
 SerialMesh serial_mesh(const MeshRequest& request) {
   if (request.shape == Shape::kLayers) return mesh_layers(request);
-  if (request.shape == Shape::kShells) return mesher().from_drawing(request);
+  if (request.shape == Shape::kShells) return coarse_mesh(request, mesher().from_drawing);
   if (!(request.scale > 0)) throw InputError(request.cite("geometry.scale") + ": the unit of length must be positive.");
-  return file_format(request) == FileFormat::kMesh ? from_ready_mesh(request) : mesher().from_drawing(request);
+  return file_format(request) == FileFormat::kMesh ? from_ready_mesh(request)
+                                                   : coarse_mesh(request, mesher().from_drawing);
 }
 
 }  // namespace
 }  // namespace meshing
 
-Mesh make_mesh(MPI_Comm comm, const MeshRequest& request) {
+Mesh make_mesh(MPI_Comm comm, const MeshRequest& request) { return make_split_mesh(comm, request).mesh; }
+
+SplitMesh make_split_mesh(MPI_Comm comm, const MeshRequest& request) {
   meshing::SerialMesh serial;
   on_root(comm, [&] {
     serial = request.axial ? meshing::axial_mesh(request, meshing::serial_mesh) : meshing::serial_mesh(request);
+    if (request.split > serial.split) {
+      throw InputError(request.cite(meshing::kSplitKey) +
+                       ": layers, radial lines and ready meshes are never split. Remove the key.");
+    }
   });
-  return meshing::distribute(comm, std::move(serial));
+  int split = serial.split;
+  broadcast(comm, split);
+  return {meshing::distribute(comm, std::move(serial)), split};
 }
 
 }  // namespace cflase

@@ -77,9 +77,28 @@ struct MeshRequest {
   UnitCell unit_cell{};               ///< without its gap
   /// Whether kBelow and kAbove are regions, beside a stack or a periodic layer.
   std::array<bool, 2> claddings{};
+
+  /// Rank 0 makes cells this many times too long, and the ranks split them. Absent: it follows from the size. Only
+  /// shells and drawings can have more than 1.
+  std::optional<int> split = 1;
+  double most_unsplit_cells = 1e5;  ///< by the estimate, where `split` is absent
+  /// How many wavelengths the faces of cells that are to be split may stray from the drawing, in 1D, 2D and 3D.
+  std::array<double, 3> face_tolerance{0, 1e-7, 3e-5};
+  /// As memory_shortfall, for the cells after they are split.
+  std::function<std::string(int dimension, double cells, int split)> split_shortfall{};
+  /// The mesher calls this with the cells that the wavelength asks for, before it makes them.
+  std::function<void(int dimension, double cells)> foresee{};
 };
 
 /// Makes or reads the mesh on rank 0, where the callbacks run, and distributes it. Collective.
 Mesh make_mesh(MPI_Comm comm, const MeshRequest& request);
+
+struct SplitMesh {
+  Mesh mesh;
+  int split = 1;  ///< as it was asked for, or chosen
+};
+
+/// The same. Collective.
+SplitMesh make_split_mesh(MPI_Comm comm, const MeshRequest& request);
 
 }  // namespace cflase

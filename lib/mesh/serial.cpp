@@ -9,13 +9,14 @@ namespace cflase::meshing {
 namespace {
 
 /// Why so many cells are too many, or nothing. Dimension 0 leaves the memory out.
-std::string excess_of_cells(const MeshRequest& request, int dimension, double cells) {
-  constexpr double kLargestNumbered = 2e8;  // the points of a plex have 32-bit numbers
-  const double limit = std::min(static_cast<double>(request.cell_limit), kLargestNumbered);
+std::string excess_of_cells(const MeshRequest& request, int dimension, double cells, int split = 1) {
+  // The points of a plex, and the vertices of a split mesh, have 32-bit numbers.
+  const double limit = split > 1 ? 1e9 : std::min(static_cast<double>(request.cell_limit), 2e8);
   if (!(cells <= limit))
     return fmt::format("the mesh would have about {:.3g} cells, above the limit of {:.0f}.", cells, limit);
-  const std::string shortfall =
-      dimension > 0 && request.memory_shortfall ? request.memory_shortfall(dimension, cells) : "";
+  std::string shortfall;
+  if (split > 1 && request.split_shortfall) shortfall = request.split_shortfall(dimension, cells, split);
+  if (split == 1 && dimension > 0 && request.memory_shortfall) shortfall = request.memory_shortfall(dimension, cells);
   return shortfall.empty() ? "" : fmt::format("the mesh would have about {:.3g} cells. {}", cells, shortfall);
 }
 
@@ -140,7 +141,11 @@ double cells_to_fill(int dimension, double volume, double size) {
 void check_cell_limit(const MeshRequest& request, double cells) { check_expected_cells(request, 0, cells); }
 
 void check_expected_cells(const MeshRequest& request, int dimension, double cells) {
-  const std::string excess = excess_of_cells(request, dimension, cells);
+  check_split_cells(request, dimension, cells, 1);
+}
+
+void check_split_cells(const MeshRequest& request, int dimension, double cells, int split) {
+  const std::string excess = excess_of_cells(request, dimension, cells, split);
   if (excess.empty()) return;
   throw InputError(
       fmt::format("{}: {} Check that the geometry and the gain centre use the same unit of length, or ask for fewer "

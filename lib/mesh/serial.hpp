@@ -27,6 +27,7 @@ inline constexpr const char* kMagneticKey = "geometry.magnetic_walls";
 inline constexpr const char* kAxialKey = "geometry.axial";
 inline constexpr const char* kPeriodKey = "geometry.period";
 inline constexpr const char* kConductorsKey = "geometry.conductors";
+inline constexpr const char* kSplitKey = "mesh.split";
 
 struct Cell {
   Simplex vertices;
@@ -59,6 +60,9 @@ struct SerialMesh {
   bool axial = false;
   double aspect = 1;
   UnitCell unit_cell{};
+
+  int split = 1;          ///< the parts into which the ranks are to split each edge
+  double face_error = 0;  ///< how far faces stray from the drawing, between their nodes too if they are to be split
 
   [[nodiscard]] int cell_count() const { return static_cast<int>(cells.size()); }
   [[nodiscard]] std::size_t nodes_per_cell() const { return lattice_weights(dimension, order).size(); }
@@ -107,8 +111,10 @@ void check_cell_limit(const MeshRequest& request, double cells);
 void check_expected_cells(const MeshRequest& request, int dimension, double cells);
 /// The same where the sizes that a drawing sets itself are to blame.
 void check_drawn_cells(const MeshRequest& request, int dimension, double cells);
+/// The same for the cells that the ranks get by splitting.
+void check_split_cells(const MeshRequest& request, int dimension, double cells, int split);
 
-/// Partitions rank 0's mesh. The other ranks pass an empty one. Collective.
+/// Partitions rank 0's mesh, and splits its cells. The other ranks pass an empty one. Collective.
 Mesh distribute(MPI_Comm comm, SerialMesh serial);
 
 }  // namespace cflase::meshing

@@ -198,6 +198,7 @@ std::vector<int> straighten(SerialMesh& mesh, std::vector<int> tangled, const st
     std::ranges::copy_if(touched, std::back_inserter(tangled),
                          [&](int cell) { return is_distorted(mesh, cell, gradients, kUsable); });
   }
+  mesh.face_error = HUGE_VAL;
   if (largest > mesh.tolerance()) {
     mesh.warnings.push_back(fmt::format(
         "{}: {} of {} cells cannot follow the curved faces, and are made straighter. That moves a face by up to {:.1e} "

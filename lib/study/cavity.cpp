@@ -89,6 +89,12 @@ MeshRequest mesh_request(const Case& input, double frequency, const MemoryForMes
     const int order = is_ready_mesh(input) ? input.mesh.order.value_or(2) : order_in(input, dimension);
     return memory.shortfall(dimension, cells, field_kind(input, dimension), order);
   };
+  request.split = input.mesh.split;
+  // A face that is off by this much shifts even a mode of half a wavelength by less than the design accuracy.
+  for (const int dimension : {2, 3}) request.face_tolerance.at(dimension - 1) = design_accuracy(dimension) / 10;
+  request.split_shortfall = [&input, &memory](int dimension, double cells, int split) {
+    return memory.shortfall(dimension, cells, field_kind(input, dimension), order_in(input, dimension), split);
+  };
   request.is_uniform = [&input, known = std::map<std::string, bool>()](const std::string& region) mutable {
     if (!known.contains(region)) known[region] = material_of(input, region, space_dimension(input, 1)).uniform;
     return known[region];
@@ -179,7 +185,14 @@ Cavity build_cavity(MPI_Comm comm, Case& input, const std::vector<Command>& stag
     input.mesh.order = kStackOrder;
     input.mesh.per_wavelength = kStackPerWavelength;
   }
-  cavity.mesh = std::make_unique<Mesh>(make_mesh(comm, mesh_request(input, frequency, memory)));
+  int split = 1;
+  const auto mesh_for = [&](double highest) {
+    cavity.mesh.reset();
+    SplitMesh made = make_split_mesh(comm, mesh_request(input, highest, memory));
+    cavity.mesh = std::make_unique<Mesh>(std::move(made.mesh));
+    split = made.split;
+  };
+  mesh_for(frequency);
   if (cavity.mesh->is_periodic() && input.far_field.points)
     throw InputError(input.cite("far_field.points") +
                      ": a periodic cavity has diffraction orders instead. Remove the key.");
@@ -196,8 +209,9 @@ Cavity build_cavity(MPI_Comm comm, Case& input, const std::vector<Command>& stag
   const double reach = basis_reach(input, *cavity.mesh, medium_of(input, *cavity.mesh));
   if (!input.mesh.frequency && reach > 1.03 * frequency && reach < 4 * input.gain.center) {
     frequency = static_cast<float>(reach);
-    if (!is_ready_mesh(input)) *cavity.mesh = make_mesh(comm, mesh_request(input, frequency, memory));
+    if (!is_ready_mesh(input)) mesh_for(frequency);
   }
+  input.mesh.split = split;
   cavity.remesh = [input, frequency](MPI_Comm group) {
     return make_mesh(group, mesh_request(input, frequency, MemoryForMesh(group, input, false)));
   };

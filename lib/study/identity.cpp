@@ -17,6 +17,7 @@ namespace cflase {
 namespace {
 
 constexpr const char* kMeshEntry = "mesh";
+constexpr const char* kSplitEntry = "mesh.split";
 constexpr const char* kAutomaticEntry = "automatic";
 constexpr const char* kVersionEntry = "checkpoint_version";
 
@@ -52,8 +53,15 @@ std::vector<double> numbers_in(const std::string& list) {
   return numbers;
 }
 
+/// A run from before this key had no split.
+int split_in(const std::string& value) {
+  const std::vector<double> numbers = numbers_in(value);
+  return numbers.empty() ? 1 : static_cast<int>(std::clamp(numbers.front(), 1.0, 16.0));
+}
+
 bool is_same_value(const std::string& key, const std::string& earlier, const std::string& now) {
   if (key == kVersionEntry) return numbers_in(earlier) <= numbers_in(now);
+  if (key == kSplitEntry) return split_in(earlier) == split_in(now);
   // A run has its own copy of the states, so their source may move.
   if (key == "basis.from") return (earlier == "none") == (now == "none");
   if (key != kMeshEntry) return earlier == now;
@@ -156,6 +164,10 @@ void adopt_value(Case& input, const Identity& earlier, const std::string& key) {
 
 void adopt_automatic_mesh(Case& input, const Identity& earlier) {
   for (const std::string& key : split_at(value_in(earlier, kAutomaticEntry), ' ')) adopt_value(input, earlier, key);
+}
+
+void adopt_split(Case& input, const Identity& earlier) {
+  if (!input.mesh.split && !earlier.empty()) input.mesh.split = split_in(value_in(earlier, kSplitEntry));
 }
 
 bool is_same_laser(const Identity& earlier, const Identity& now) {

@@ -14,6 +14,8 @@ Identity identity_of(const Case& input, Command command, const WaveOperator& wav
 void adopt_value(Case& input, const Identity& earlier, const std::string& key);
 /// The same for the mesh's keys that the earlier run chose by itself, since another version may choose otherwise.
 void adopt_automatic_mesh(Case& input, const Identity& earlier);
+/// The same for mesh.split.
+void adopt_split(Case& input, const Identity& earlier);
 
 /// Whether two runs differ at most in their stages, their pumps and their duration.
 bool is_same_laser(const Identity& earlier, const Identity& now);

@@ -88,15 +88,16 @@ MemoryForMesh::MemoryForMesh(MPI_Comm comm, const Case& input, bool solves)
       ranks_here_(ranks_on_this_node(comm)),
       limit_(limit_of_node(input, ranks_here_)) {}
 
-std::string MemoryForMesh::shortfall(int dimension, double cells, FieldKind field, int order) const {
+std::string MemoryForMesh::shortfall(int dimension, double cells, FieldKind field, int order, int split) const {
   constexpr double kQuicklyMade = 2e4;  // cells, which are better judged from the mesh itself
   if (cells < kQuicklyMade) return {};
   if (dimension > 1) cells *= 0.7;  // the count may be that much too high
-  const double made = cells * (dimension == 1 ? 200 : 1000);
+  const double made = cells / std::pow(split, dimension) * (dimension == 1 ? 200 : 1000);
   const std::string way_out = " To try anyway, set run.memory = unlimited.";
   if (made > limit_.bytes) {
-    return fmt::format("Rank 0 makes it alone, in more than {} of memory, and its node has {} ({}).{}",
-                       format_bytes(made), format_bytes(limit_.bytes), limit_.source, way_out);
+    return fmt::format("Rank 0 makes {} alone, in more than {} of memory, and its node has {} ({}).{}",
+                       split > 1 ? "their coarse mesh" : "it", format_bytes(made), format_bytes(limit_.bytes),
+                       limit_.source, way_out);
   }
   const double width = shapes_in_cell(field, dimension, order, input_->geometry.axial);
   CaseSizes sizes;

@@ -20,8 +20,9 @@ class MemoryForMesh {
  public:
   /// `solves` is whether a stage is to run on the mesh. Collective.
   MemoryForMesh(MPI_Comm comm, const Case& input, bool solves);
-  /// Why the mesh, its matrices or one of the stages surely would not fit rank 0's node, or nothing. Not collective.
-  [[nodiscard]] std::string shortfall(int dimension, double cells, FieldKind field, int order) const;
+  /// Why the mesh, its matrices or one of the stages surely would not fit rank 0's node, or nothing. Rank 0 makes
+  /// cells `split` times too long. Not collective.
+  [[nodiscard]] std::string shortfall(int dimension, double cells, FieldKind field, int order, int split = 1) const;
 
  private:
   const Case* input_;

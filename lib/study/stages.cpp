@@ -94,12 +94,15 @@ std::optional<Identity> settle_case(MPI_Comm comm, const CommandLine& line, Case
     throw InputError(fmt::format("{}: Each group needs a rank, and there are only {}. Lower it, or run on more ranks.",
                                  input.cite("pump.groups"), rank_count(comm)));
   }
+  const Identity earlier = line.resume ? read_earlier_run(comm, line.output / "run.json").identity : Identity();
+  adopt_split(input, earlier);
   if (line.resume && on_any_rank(comm, is_root(comm) && !checkpoint_parts(line.output).empty())) {
-    const Identity earlier = read_earlier_run(comm, line.output / "run.json").identity;
     adopt_automatic_mesh(input, earlier);
     adopt_value(input, earlier, "model.equations");
   }
-  return open_basis_source(comm, input, line);
+  std::optional<Identity> source = open_basis_source(comm, input, line);
+  if (source) adopt_split(input, *source);
+  return source;
 }
 
 /// Takes the folder of a job that has been meshed. Returns whether there is anything to do.

@@ -88,7 +88,7 @@ def test_a_rough_drawing_gives_the_clean_ones_state(cflase: Program) -> None:
 @pytest.mark.parametrize("drawing, cause", [
     (DISK.encode("utf-16"), "my disk.geo: the file is in UTF-16"),
     (b"Point(1) = {0, 0", "my disk.geo', line 1: syntax error"),
-    (DISK.replace("0.5}", "1e5}").encode(), "above the limit of 50000000"),
+    (DISK.replace("0.5}", "1e5}").encode(), "above the limit of 1000000000"),
 ], ids=["wide", "broken", "huge"])
 def test_a_drawing_that_cannot_be_used_gets_its_cause(cflase: Program, drawing: bytes, cause: str) -> None:
     stored(cflase, "my disk.geo", drawing)

@@ -207,8 +207,9 @@ bool curve_is_resolved(const Drawing& drawing, const RegionSizes& sizes, int tag
 void check_drawing_size(const GmshModel& model, const Drawing& drawing, const MeshRequest& request) {
   const RegionSizes sizes(drawing, request);
   model.run([&] {
-    check_expected_cells(request, drawing.dimension,
-                         expected_cells(drawing, sizes, HUGE_VAL) + thin_shell_cells(request));
+    const double cells = expected_cells(drawing, sizes, HUGE_VAL);
+    if (request.foresee) request.foresee(drawing.dimension, cells);
+    check_expected_cells(request, drawing.dimension, cells + thin_shell_cells(request));
     double largest = 0;
     gmsh::option::getNumber("Mesh.MeshSizeMax", largest);
     if (largest > 0)
@@ -264,7 +265,8 @@ SerialMesh mesh_drawing(const GmshModel& model, const Drawing& drawing, const Me
     if (entity.first > 0 && entity.first < mesh.dimension) faces.push_back(entity);
   }
   Skin skin;
-  model.run([&] { skin = drawn_skin(model, mesh, faces); });
+  model.run([&] { skin = drawn_skin(model, mesh, faces, request.split > 1 ? &mesh.face_error : nullptr); });
+  mesh.face_error = tips.empty() ? drawing.scale * mesh.face_error : HUGE_VAL;
   for (const Vec3& tip : tips) {  // no polynomial follows a tip, so its few tiny cells stay straight
     const auto near_tip = [&](int vertex) { return (mesh.vertices[vertex] - tip).norm() < 4 * floor; };
     std::erase_if(skin, [&](const auto& part) { return std::any_of(part.first.begin(), part.first.end(), near_tip); });

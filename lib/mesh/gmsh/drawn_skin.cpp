@@ -33,7 +33,44 @@ Projection onto_arc(int tag, double from, double to) {
   };
 }
 
-void lay_on_curve(Skin& skin, const SerialMesh& mesh, int tag, const std::vector<Simplex>& edges) {
+/// Lays edges or triangles on a curve or surface, and measures how far they stray from it between their nodes.
+class SkinLayer {
+ public:
+  /// Nothing is measured without `error`.
+  SkinLayer(Skin& skin, const SerialMesh& mesh, int dimension, double* error)
+      : skin_(skin),
+        mesh_(mesh),
+        error_(error),
+        samples_(lattice_weights(dimension, sampling(mesh, dimension))),
+        shapes_(lagrange_values(dimension, mesh.order, sampling(mesh, dimension))) {}
+
+  void lay(const Simplex& simplex, const Projection& project) const {
+    lay_on(skin_, mesh_, simplex, project);
+    if (error_ == nullptr) return;
+    const std::vector<Vec3>& nodes = skin_.at(simplex);
+    std::vector<Vec3> points;
+    for (Index q = 0; q < shapes_.cols(); ++q) {
+      if (std::count(samples_[q].begin(), samples_[q].begin() + simplex.size(), 0) > 0) continue;
+      Vec3& x = points.emplace_back(Vec3::Zero());
+      for (Index n = 0; n < shapes_.rows(); ++n) x += shapes_(n, q) * nodes[n];
+    }
+    std::vector<Vec3> drawn = points;
+    project(drawn);
+    for (std::size_t i = 0; i < points.size(); ++i) *error_ = std::max(*error_, (drawn[i] - points[i]).norm());
+  }
+
+ private:
+  /// The degree of a lattice whose inner points are no nodes.
+  static int sampling(const SerialMesh& mesh, int dimension) { return (dimension == 1 ? 2 : 1) * mesh.order + 1; }
+
+  Skin& skin_;
+  const SerialMesh& mesh_;
+  double* error_;
+  const std::vector<Weights>& samples_;
+  RealMatrix shapes_;
+};
+
+void lay_on_curve(const SkinLayer& layer, const SerialMesh& mesh, int tag, const std::vector<Simplex>& edges) {
   std::vector<std::size_t> inner;
   std::vector<double> coordinates;
   std::vector<double> parameters;
@@ -56,7 +93,7 @@ void lay_on_curve(Skin& skin, const SerialMesh& mesh, int tag, const std::vector
     return at_start ? low[0] : high[0];
   };
   for (const Simplex& edge : edges) {
-    lay_on(skin, mesh, edge, onto_arc(tag, parameter(edge[0], edge[1]), parameter(edge[1], edge[0])));
+    layer.lay(edge, onto_arc(tag, parameter(edge[0], edge[1]), parameter(edge[1], edge[0])));
   }
 }
 
@@ -83,8 +120,11 @@ Projection onto_surface(const SerialMesh& mesh, int tag, const std::string& type
 
 }  // namespace
 
-Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const std::vector<std::pair<int, int>>& faces) {
+Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const std::vector<std::pair<int, int>>& faces,
+                double* error) {
   Skin skin;
+  const SkinLayer edges(skin, mesh, 1, error);
+  const SkinLayer triangles(skin, mesh, 2, error);
   for (const auto& [dimension, tag] : faces) {
     const auto simplices = model.simplices(dimension, tag);
     std::string type;
@@ -92,11 +132,12 @@ Skin drawn_skin(const GmshModel& model, const SerialMesh& mesh, const std::vecto
     if (type == "Plane" || simplices.empty()) continue;
     if (type == "Line" || type.starts_with("Discrete")) {
       for (const Simplex& simplex : simplices) skin[simplex] = mesh.straight_nodes(simplex);
+      if (error != nullptr && type != "Line") *error = HUGE_VAL;  // facets have no smooth face to be measured by
     } else if (dimension == 1) {
-      lay_on_curve(skin, mesh, tag, simplices);
+      lay_on_curve(edges, mesh, tag, simplices);
     } else {
       const Projection project = onto_surface(mesh, tag, type, simplices);
-      for (const Simplex& triangle : simplices) lay_on(skin, mesh, triangle, project);
+      for (const Simplex& triangle : simplices) triangles.lay(triangle, project);
     }
   }
   return skin;
