@@ -25,7 +25,7 @@ struct Workload {
 
 /// Solves on the whole mesh. On one rank a line has a band LU, which only many ranks of MUMPS can beat.
 Workload solves_on_mesh(const CaseSizes& sizes, double seconds, int available) {
-  constexpr std::array kUnknownsOfRank{50'000.0, 4000.0, 2000.0};
+  constexpr std::array kUnknownsOfRank{50'000.0, 2000.0, 1000.0};
   constexpr double kMumpsOverBand = 8;
   const double ranks = std::max(1.0, std::floor(sizes.unknowns / kUnknownsOfRank.at(sizes.dimension - 1)));
   if (sizes.dimension > 1) return {seconds, ranks};

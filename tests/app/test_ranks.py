@@ -69,8 +69,8 @@ def test_a_run_resumes_with_another_choice_of_ranks(cflase: Program) -> None:
 @pytest.mark.long
 @pytest.mark.parametrize("arguments, working", [
     (("modes", DISK, "--basis.count=4"), 1),
-    (("modes", DISK, "--basis.count=4", "--mesh.per_wavelength=6"), 2),
-    (("modes", DISK, "--basis.count=4", "--mesh.per_wavelength=7"), 3),
+    (("modes", DISK, "--basis.count=4", "--mesh.per_wavelength=3.6"), 2),
+    (("modes", DISK, "--basis.count=4", "--mesh.per_wavelength=5"), 3),
     (("thresholds", DISK, "--geometry.axial=true", "--model.m=7 8"), 2),
     (changed(EVOLVE, "--pump.d0=0.1 0.15", "--pump.groups=2"), 2),
 ])
@@ -81,4 +81,4 @@ def test_the_working_ranks_follow_the_work(cflase: Program, arguments: tuple, wo
 @pytest.mark.long
 def test_check_tells_that_many_time_steps_keep_more_ranks_than_the_searches(cflase: Program) -> None:
     report = cflase.call(["check", INPUT / "deformed_disk.ini", "--evolve.duration=1e5", AUTO], ranks=3).stdout
-    assert "as the case is small: 1 for modes, 1 for thresholds, 1 for salt.\n" in report
+    assert "as the case is small: 2 for modes, 2 for thresholds, 2 for salt.\n" in report
