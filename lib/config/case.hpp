@@ -34,6 +34,7 @@ struct Case {
   enum class Form { kAuto, kTensor, kGrid };
   enum class Precision { kAuto, kSingle, kDouble };
   enum class Start { kNoise, kSalt };
+  enum class Ranks { kAuto, kAll };
 
   struct Band {
     double low = 0;
@@ -186,6 +187,7 @@ struct Case {
     std::optional<double> per_wavelength;
     std::optional<double> frequency;
     std::optional<double> aspect{};
+    std::optional<int> split{};
   } mesh;
 
   /// At most one of count and band is set.
@@ -249,6 +251,7 @@ struct Case {
   struct Run {
     std::vector<Command> stages = {Command::kThresholds, Command::kSalt, Command::kEvolve};
     std::optional<double> memory;  ///< bytes for each node; infinite if unlimited
+    Ranks ranks = Ranks::kAuto;
   } run;
 
   /// Whether the case names units. Its unit of length is then the micrometre, and config/units.hpp converts back.

@@ -198,6 +198,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "the highest frequency that the mesh is sized for", kAutomatic),
     CFLASE_KEY(mesh.aspect, positive(),
       "how much longer along r than along z the cells of a stack may be, away from its rims; 3 by default", kAutomatic),
+    CFLASE_KEY(mesh.split, integer(1, 16),
+      "rank 0 makes cells this many times too long, and the ranks split them; by default 1, but for large meshes", kAutomatic),
 
     CFLASE_KEY(basis.count, integer(1, kStateLimit),
       "how many states, nearest the gain centre; it grows rather than cut a degenerate cluster. By default, those "
@@ -274,6 +276,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "what `run` does: any of `modes`, `thresholds`, `salt`, `evolve`, `stability` and `response`"),
     CFLASE_KEY(run.memory, memory(),
       "the memory of each node, as `64G`, or `unlimited`; by default the machine's or the job's limit", kAutomatic),
+    CFLASE_KEY(run.ranks, choice<Case::Ranks>({"auto", "all"}),
+      "`auto` lets the ranks sleep that a small case cannot gain from; `all` makes every rank work"),
   };
   // clang-format on
 }

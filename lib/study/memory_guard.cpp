@@ -10,6 +10,9 @@
 namespace cflase {
 namespace {
 
+/// Room for so many times a guessed need is surely enough.
+constexpr double kAmple = 4;
+
 int ranks_on_this_node(MPI_Comm comm) {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
@@ -65,6 +68,19 @@ std::string memory_shortfall(MPI_Comm comm, const Case& input, const MemoryNeed&
   return text;
 }
 
+int ranks_with_room(MPI_Comm comm, const Case& input, double bytes, int fewest) {
+  const int here = ranks_on_this_node(comm);
+  const int all = rank_count(comm);
+  const auto room_of = [&](int ranks) {
+    return limit_of_node(input, std::min(ranks, here)).bytes * std::max(1.0, 1.0 * ranks / here);
+  };
+  const double wanted = std::min(kAmple * bytes, room_of(all));
+  int ranks = fewest;
+  while (ranks < all && room_of(ranks) < wanted) ranks = std::min(all, 2 * ranks);
+  broadcast(comm, ranks);
+  return ranks;
+}
+
 MemoryForMesh::MemoryForMesh(MPI_Comm comm, const Case& input, bool solves)
     : input_(&input),
       solves_(solves),
@@ -72,15 +88,16 @@ MemoryForMesh::MemoryForMesh(MPI_Comm comm, const Case& input, bool solves)
       ranks_here_(ranks_on_this_node(comm)),
       limit_(limit_of_node(input, ranks_here_)) {}
 
-std::string MemoryForMesh::shortfall(int dimension, double cells, FieldKind field, int order) const {
+std::string MemoryForMesh::shortfall(int dimension, double cells, FieldKind field, int order, int split) const {
   constexpr double kQuicklyMade = 2e4;  // cells, which are better judged from the mesh itself
   if (cells < kQuicklyMade) return {};
   if (dimension > 1) cells *= 0.7;  // the count may be that much too high
-  const double made = cells * (dimension == 1 ? 200 : 1000);
+  const double made = cells / std::pow(split, dimension) * (dimension == 1 ? 200 : 1000);
   const std::string way_out = " To try anyway, set run.memory = unlimited.";
   if (made > limit_.bytes) {
-    return fmt::format("Rank 0 makes it alone, in more than {} of memory, and its node has {} ({}).{}",
-                       format_bytes(made), format_bytes(limit_.bytes), limit_.source, way_out);
+    return fmt::format("Rank 0 makes {} alone, in more than {} of memory, and its node has {} ({}).{}",
+                       split > 1 ? "their coarse mesh" : "it", format_bytes(made), format_bytes(limit_.bytes),
+                       limit_.source, way_out);
   }
   const double width = shapes_in_cell(field, dimension, order, input_->geometry.axial);
   CaseSizes sizes;
@@ -135,7 +152,7 @@ void require_memory_for_stages(const Case& input, const WaveOperator& wave, cons
   };
   // Ordering the matrix takes time, so it is left out where the guess has room to spare.
   MemoryNeed ample = largest_need(false);
-  ample.shared *= 4;
+  ample.shared *= kAmple;
   if (memory_shortfall(wave.comm(), input, ample).empty()) return;
   // A basis beyond reason is the likelier mistake.
   if (input.basis.count) require_room_for_basis(input, wave);

@@ -11,13 +11,18 @@ namespace cflase {
 /// Empty if the need fits every node's memory, or run.memory. Else it says how many nodes would do.
 std::string memory_shortfall(MPI_Comm comm, const Case& input, const MemoryNeed& need);
 
+/// At least `fewest` of the first ranks: so many that their nodes have ample room for the bytes, or as much as all
+/// have.
+int ranks_with_room(MPI_Comm comm, const Case& input, double bytes, int fewest);
+
 /// Judges a mesh before it is made, from a rough count of its cells.
 class MemoryForMesh {
  public:
   /// `solves` is whether a stage is to run on the mesh. Collective.
   MemoryForMesh(MPI_Comm comm, const Case& input, bool solves);
-  /// Why the mesh, its matrices or one of the stages surely would not fit rank 0's node, or nothing. Not collective.
-  [[nodiscard]] std::string shortfall(int dimension, double cells, FieldKind field, int order) const;
+  /// Why the mesh, its matrices or one of the stages surely would not fit rank 0's node, or nothing. Rank 0 makes
+  /// cells `split` times too long. Not collective.
+  [[nodiscard]] std::string shortfall(int dimension, double cells, FieldKind field, int order, int split = 1) const;
 
  private:
   const Case* input_;
