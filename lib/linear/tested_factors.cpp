@@ -1,7 +1,11 @@
 #include "linear/tested_factors.hpp"
 
+#include <fmt/format.h>
+
 #include "linear/multifrontal.hpp"
 #include "linear/mumps.hpp"
+#include "support/error.hpp"
+#include "support/memory.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -32,6 +36,7 @@ class TestedFactors : public LinearSolver::Method {
       }
       kind_ = kind_ == Kind::kSingle ? Kind::kDouble : Kind::kPivoted;
       factors_.reset();
+      require_room(error);
     }
     if (refinements_ == 0) return;
     matrix_ = matrix;
@@ -62,6 +67,18 @@ class TestedFactors : public LinearSolver::Method {
       factors_ = mumps_method(*wave_);
     }
     return *factors_;
+  }
+
+  /// The forecast of the run's memory had counted on the cheaper factors. Each rank may have a node to itself.
+  void require_room(double error) {
+    release_freed_memory();
+    const double needed = factors().forecast().bytes;
+    const double available = sum(wave_->comm(), listed_bytes("/proc/meminfo", "MemAvailable:", HUGE_VAL));
+    if (needed <= available) return;
+    throw SolverError(
+        fmt::format("The cheapest factors of the wave operator were off by {:.1e}, and better ones need {} of memory, "
+                    "of which {} is free. Run on more nodes, or lower mesh.per_wavelength or mesh.order.",
+                    error, format_bytes(needed), format_bytes(available)));
   }
 
   [[nodiscard]] double largest(const Fields& field) const {

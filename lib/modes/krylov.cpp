@@ -126,9 +126,15 @@ Vector complete_subspace(const InvertedOperator& inverted, Fields& subspace, Ind
 
 Eigenpairs eigenpairs_above(const InvertedOperator& inverted, Fields& subspace, Index expected, double floor,
                             Index capacity) {
-  RitzSpace found = block_arnoldi(inverted, subspace, expected, capacity, floor);
+  // Beyond this, the dense eigenproblems of a subspace that never restarts would outweigh the rest.
+  const Index most = std::min<Index>(capacity / 2, 200);
+  RitzSpace found = block_arnoldi(inverted, subspace, expected, most, floor);
   subspace = std::move(found.basis);
-  if (complete_subspace(inverted, subspace, subspace.cols() == 0 ? expected : 0, floor, capacity).size() > 0)
+  const bool is_cut_short = found.wanted >= most;
+  if (is_cut_short) subspace.conservativeResize(Eigen::NoChange, found.wanted);
+  const Index room = capacity + subspace.cols() - found.wanted;
+  if (complete_subspace(inverted, subspace, subspace.cols() == 0 ? expected : 0, floor, room).size() > 0 ||
+      is_cut_short)
     return eigenpairs_within(inverted, subspace);
   return {found.pairs.values, subspace * found.pairs.vectors};
 }

@@ -8,6 +8,7 @@
 #include "modes/pml_modes.hpp"
 #include "support/error.hpp"
 #include "support/lab_units.hpp"
+#include "support/memory.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -283,8 +284,10 @@ void PoleSearch::visit_all(const Rectangle& box, WindowRunner* runner) {
     search.visit(boxes[i], retries(boxes[i]), rough_);
     return search.packed();
   };
-  for (SectorFindings& findings : runner->run(*pencil_->wave, "resonances", names, work, {}))
+  for (SectorFindings& findings : runner->run(*pencil_->wave, "resonances", names, work, {})) {
     merge(std::exchange(findings, {}));
+    release_freed_memory();
+  }
 }
 
 /// One column: the poles' frequencies, and then for each window its corners, its counts and what it found.

@@ -40,6 +40,8 @@ class PoleSearch {
 
   /// Those in the covered rectangles, and some just outside.
   [[nodiscard]] const std::vector<Pole>& poles() const { return poles_; }
+  /// Hands them over, after which the search has no more use.
+  [[nodiscard]] std::vector<Pole> take_poles() { return std::move(poles_); }
   /// Says where the two counts still differ.
   [[nodiscard]] std::vector<std::string> warnings() const;
 

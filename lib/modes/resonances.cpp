@@ -6,6 +6,7 @@
 #include "modes/pole_search.hpp"
 #include "support/error.hpp"
 #include "support/lab_units.hpp"
+#include "support/memory.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -20,27 +21,53 @@ Complex with_balanced_loss(const WaveOperator& wave, const Pole& pole) {
   return {omega, -wave.at(omega).dissipation(pole.field)[0] / stored};
 }
 
-Basis normalized_resonances(const Pencil& pencil, const PoleSearch& search,
-                            const std::function<bool(Complex)>& wanted) {
+/// Fills some columns of the basis from whole clusters of poles.
+void normalize_into(const Pencil& pencil, std::vector<Pole> poles, const Indices& columns, Basis& basis) {
   const WaveOperator& wave = *pencil.wave;
-  const Vector all = frequencies_of(search.poles());
-  Indices kept;
-  for (const Indices& cluster : clusters(all, wave.splitting() * wave.discretization.center)) {
-    if (std::any_of(cluster.begin(), cluster.end(), [&](Index j) { return wanted(all[j]); }))
-      kept.insert(kept.end(), cluster.begin(), cluster.end());
-  }
-  std::vector<Pole> poles;
-  for (const Index k : sorted_by(static_cast<Index>(kept.size()), [&](Index j) { return all[kept[j]].real(); })) {
-    Pole& pole = poles.emplace_back(search.poles()[kept[k]]);
-    pole.frequency = with_balanced_loss(wave, pole);
-  }
-  Basis basis{frequencies_of(poles), fields_of(wave, poles), {}, {}, search.warnings()};
   std::vector<OperatorMatrix> slopes;
-  for (const Complex omega : basis.frequencies) slopes.push_back(wave.slope_at(omega).scaled(-0.5 / omega));
-  const Fields images = times_each(slopes, basis.fields);
-  basis.residuals = column_norms(wave.comm(), pencil.residuals(poles)).array() /
-                    (column_norms(wave.comm(), images).array() * basis.frequencies.array().abs2());
-  normalize_states(wave, basis.frequencies, basis.fields, images);
+  for (Pole& pole : poles) {
+    pole.frequency = with_balanced_loss(wave, pole);
+    slopes.push_back(wave.slope_at(pole.frequency).scaled(-0.5 / pole.frequency));
+  }
+  const Vector frequencies = frequencies_of(poles);
+  Fields fields = fields_of(wave, poles);
+  const Fields images = times_each(slopes, fields);
+  basis.frequencies(columns) = frequencies;
+  basis.residuals(columns) = column_norms(wave.comm(), pencil.residuals(poles)).array() /
+                             (column_norms(wave.comm(), images).array() * frequencies.array().abs2());
+  normalize_states(wave, frequencies, fields, images);
+  basis.fields(Eigen::all, columns) = fields;
+}
+
+/// The fields move a few at a time, since all of them may be most of the memory.
+Basis normalized_resonances(const Pencil& pencil, PoleSearch& search, const std::function<bool(Complex)>& wanted) {
+  constexpr std::size_t kAtOnce = 16;
+  const WaveOperator& wave = *pencil.wave;
+  const std::vector<std::string> warnings = search.warnings();
+  std::vector<Pole> poles = search.take_poles();
+  std::ranges::stable_sort(poles, {}, [](const Pole& pole) { return pole.frequency.real(); });
+  const Vector all = frequencies_of(poles);
+  std::vector<Indices> groups = clusters(all, wave.splitting() * wave.discretization.center);
+  std::erase_if(groups, [&](const Indices& group) {
+    return std::ranges::none_of(group, [&](Index j) { return wanted(all[j]); });
+  });
+  Indices kept;
+  for (const Indices& group : groups) kept.insert(kept.end(), group.begin(), group.end());
+  std::ranges::sort(kept);
+
+  const auto count = std::ssize(kept);
+  Basis basis{Vector(count), Fields(wave.space.owned(), count), RealVector(count), {}, warnings};
+  for (auto group = groups.begin(); group != groups.end(); release_freed_memory()) {
+    std::vector<Pole> some;
+    Indices columns;
+    for (; group != groups.end() && some.size() < kAtOnce; ++group) {
+      for (const Index j : *group) {
+        some.push_back(std::move(poles[j]));
+        columns.push_back(std::ranges::lower_bound(kept, j) - kept.begin());
+      }
+    }
+    normalize_into(pencil, std::move(some), columns, basis);
+  }
   return basis;
 }
 

@@ -39,7 +39,7 @@ StateSearch::StateSearch(const WaveOperator& wave, double center)
 void StateSearch::shift_to(double square) {
   // A little above the axis, so that no state lies on the shift.
   const double spacing = 0.02 * center_ / std::max(wave_.states_between(0.99 * center_, 1.01 * center_), 0.02);
-  shift_ = {square, (is_rough() ? std::min(center_ * spacing, 0.03 * square) : 0.02 * center_ * spacing)};
+  shift_ = {square, (is_rough() ? std::min(3 * center_ * spacing, 0.03 * square) : 0.02 * center_ * spacing)};
   solver_.factor(wave_.constant_flux(center_, shift_));
 }
 

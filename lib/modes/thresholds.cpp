@@ -27,18 +27,27 @@ std::string no_threshold(Band band, double highest) {
                      show_pump(highest, 3));
 }
 
-std::vector<Pole> first_order_thresholds(const Pencil& pencil, Band band, const Basis& resonances) {
+/// A resonance's threshold to first order. It has no field of its own.
+struct Estimate : Pole {
+  Index resonance = 0;
+};
+
+std::vector<Estimate> first_order_thresholds(const Pencil& pencil, Band band, const Basis& resonances) {
+  constexpr Index kAtOnce = 16;
   const WaveOperator& wave = *pencil.wave;
-  std::vector<Pole> estimates;
-  const Vector overlaps = column_pairing(wave.comm(), resonances.fields, wave.apply(pencil.pumped, resonances.fields));
+  std::vector<Estimate> estimates;
+  Vector overlaps(resonances.size());
+  for (Index first = 0; first < overlaps.size(); first += kAtOnce) {
+    const auto fields = resonances.fields.middleCols(first, std::min(kAtOnce, overlaps.size() - first));
+    overlaps.segment(first, fields.cols()) = column_pairing(wave.comm(), fields, wave.apply(pencil.pumped, fields));
+  }
   for (Index j = 0; j < resonances.size(); ++j) {
     const Complex omega = resonances.frequencies[j];
-    Pole estimate = pencil.predicted_threshold(
+    const Pole estimate = pencil.predicted_threshold(
         omega.real(), (omega * omega - omega.real() * omega.real()) / overlaps[j], -1.0 / overlaps[j]);
-    estimate.field = unit_columns(wave.comm(), resonances.fields.col(j));
     if (std::isfinite(estimate.d0) && (estimate.d0 >= 0 || is_lossless(estimate)) &&
         band.holds(estimate.frequency.real()))
-      estimates.push_back(estimate);
+      estimates.push_back({estimate, j});
   }
   return estimates;
 }
@@ -71,6 +80,8 @@ class ThresholdScan {
       widest_ = std::min(widest_, 0.6 / (wave.medium.background * wave.mesh().enclosure.radius));
     double spacing =
         std::min({widest_, (is_sparse ? 3 : 1) * gain.gamma_perp, 0.15 * band.middle() * filling_ * longitudinal_});
+    // The reach of a window does not allow for how the gain of a fixed pump changes across it.
+    if (pencil_.has_fixed) widest_ = spacing;
     if (wave.mesh().space_dimension() == 1) widest_ /= 4;
     if (wave.mesh().space_dimension() == 1) spacing = std::min(spacing, gain.gamma_perp) / 4;
     cells_ = static_cast<int>(std::ceil(band.width() / spacing));
@@ -169,7 +180,8 @@ class ThresholdScan {
     return std::count_if(found_.begin(), found_.end(), [&](const Pole& pole) { return pole.d0 <= d0; });
   }
 
-  [[nodiscard]] double nth_lowest(const std::vector<Pole>& poles) const {
+  template <class Poles>
+  [[nodiscard]] double nth_lowest(const Poles& poles) const {
     const Indices order = sorted_by(static_cast<Index>(poles.size()), [&](Index j) { return poles[j].d0; });
     return poles[order[std::min<std::size_t>(count_, order.size()) - 1]].d0;
   }
@@ -261,8 +273,10 @@ class ThresholdScan {
     const Index capacity = 300 + 4 * count_;
     Fields subspace(wave_.space.owned(), 0);
     const Vector inverses = eigenpairs_above(inverted, subspace, expected, 1 / radius, capacity).values;
-    if (subspace.cols() >= capacity) {
-      limit_ = bound_ = std::max(covered, bound_ / std::max(1.0, radius * inverses.cwiseAbs().minCoeff()));
+    const RealVector sizes = radius * inverses.cwiseAbs();
+    if ((sizes.array() >= 0.999).count() >= capacity) {
+      limit_ = bound_ =
+          std::max(covered, bound_ / sizes[sorted_by(sizes.size(), [&](Index j) { return -sizes[j]; })[capacity - 1]]);
       is_crowded_ = true;
     }
     return subspace;
@@ -312,11 +326,13 @@ class ThresholdScan {
     polish(crossings(window.count * (reduced.span().cols() <= 50 ? 40 : size <= 120 ? 10 : 3), 0.7), reduced, window);
 
     std::vector<Pole> guesses;
-    for (const Pole& estimate : estimates_) {
+    for (const Estimate& estimate : estimates_) {
       if (std::abs(estimate.frequency - omega) > width / 2 + 0.02 * spacing_ || estimate.d0 > 1.3 * bound_) continue;
-      Fields rest = estimate.field;
+      const Vector field = unit_columns(comm, resonances_.fields.col(estimate.resonance));
+      Fields rest = field;
       project_out(comm, subspace, rest);
-      if (column_norms(comm, rest)[0] > 0.3) guesses.push_back(estimate);
+      if (column_norms(comm, rest)[0] > 0.3)
+        guesses.push_back({estimate.frequency, estimate.d0, estimate.slope, field});
     }
     reduced.extend(fields_of(wave_, guesses), 1e-6);
     warn_of_lost(polish(guesses, reduced, window), window);
@@ -345,7 +361,7 @@ class ThresholdScan {
       if (error > 0.02) return false;
       const double doubt = 100 * error * error * window.count * spacing_ + 1e-12 * omega;
       return pole.d0 > 1.001 * bound_ + doubt / std::abs(pole.slope.imag()) ||
-             share_outside(wave_, found_, pole, doubt) < 0.05;
+             (error < 1e-3 && share_outside(wave_, found_, pole, doubt) < 0.05);
     };
     const Refined refined = refine_within(reduced, solver_, guesses, Fields(wave_.space.owned(), 0),
                                           {Unknown::kThreshold, spacing_, false, nearby, needless});
@@ -361,6 +377,7 @@ class ThresholdScan {
     for (const Pole& pole : lost) {
       if (pole.d0 <= 0 || pole.d0 > bound_ || std::abs(pole.frequency - omega) > 0.5 * window.count * spacing_)
         continue;
+      if (share_outside(wave_, found_, pole, 1e-7 * omega) < 0.05) continue;
       warnings_.push_back(
           fmt::format("A mode comes close to threshold near {} at {}, but no crossing was "
                       "found. Narrow gain.band around it to look closer.",
@@ -383,7 +400,7 @@ class ThresholdScan {
   int cells_ = 0;
   double spacing_ = 0;
   double widest_ = 0;  ///< window
-  std::vector<Pole> estimates_;
+  std::vector<Estimate> estimates_;
   std::vector<Pole> found_;
   std::vector<std::string> warnings_;
 };

@@ -17,6 +17,7 @@ class SharingFrame : public MeshCoordinates {
 
   void factor(const Pencil& pencil, Complex omega) override {
     comm_ = pencil.wave->comm();
+    solver_.reset();
     solver_ = factors_->near(pencil, omega);
     const std::vector<Pole>& poles = factors_->poles;
     Indices nearest = sorted_by(std::ssize(poles), [&](Index j) { return std::abs(poles[j].frequency - omega); });

@@ -147,8 +147,12 @@ void Checkpoints::pause(const Part& part, const Contents& contents) {
 }
 
 void Checkpoints::stop_if_due() {
+  if (is_stop_due()) stop();
+}
+
+bool Checkpoints::is_stop_due() const {
   // A job that requeued itself without having saved anything would do so for ever.
-  if (on_any_rank(comm_, noted_signal() != 0 || (!written_.empty() && is_near_walltime(0)))) stop();
+  return on_any_rank(comm_, noted_signal() != 0 || (!written_.empty() && is_near_walltime(0)));
 }
 
 void Checkpoints::stop() {

@@ -50,6 +50,7 @@ class Checkpoints {
   void pause(const Part& part, const Contents& contents);
   /// Call it before a long step. It throws Stopped if the run must stop.
   void stop_if_due();
+  [[nodiscard]] bool is_stop_due() const;
   /// Throws Stopped.
   [[noreturn]] void stop();
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "linear/bordered.hpp"
 #include "study/cavity.hpp"
 #include "study/cavity_symmetry.hpp"
 #include "study/estimates.hpp"
 #include "study/line_errors.hpp"
+#include "study/window_groups.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
 
@@ -35,6 +37,11 @@ double evolve_steps(const Case& input, const CaseSizes& sizes) {
   return sizes.duration * rate * std::pow(1e-7 / input.evolve.tolerance.value_or(1e-7), 0.2);
 }
 
+/// Or by a solver of PETSc's, or unknown. Factors in single precision are cflase's own.
+bool is_by_mumps(const CaseSizes& sizes) {
+  return !sizes.factors.is_single && (sizes.dimension > 1 || sizes.ranks > 1);
+}
+
 /// The work of each search, in seconds on all the ranks.
 class WorkModel {
  public:
@@ -44,17 +51,19 @@ class WorkModel {
   [[nodiscard]] double cf_states() const {
     const double n = sizes_.states;
     const double followed = n + std::min(2 * sizes_.channels, 160.0);
-    return (1 + n / 50) * factor() + (2.3 * n + 80) * krylov_step(n + 2 * std::min(n + 10, 96.0)) +
+    // In 3D the states are found roughly, and then refined.
+    const double steps = sizes_.dimension == 3 ? 8 * n + 250 : 3.5 * n + 120;
+    return (1 + n / 50) * factor() + steps * krylov_step(n + 2 * std::min(n + 10, 96.0)) +
            products(8 * followed * followed) + 4 * eigenproblem(followed);
   }
 
   [[nodiscard]] double resonances(double states, double width) const {
-    const double windows = 2 + (sizes_.dimension > 1 ? 3 * std::max(1.0, width * sizes_.optical_size) : 4);
-    return windows * (factor() + 60 * krylov_step(60)) + 30 * states * krylov_step(60);
+    return window_count(sizes_, width) * (factor() + 100 * krylov_step(60)) + 15 * states * krylov_step(60);
   }
 
   [[nodiscard]] double thresholds(double count) const {
-    const double stops = 2 + (sizes_.dimension > 1 ? band_width() * sizes_.optical_size / 0.6 : 16);
+    const double stops =
+        (sizes_.dimension == 3 ? 1 : 2) + (sizes_.dimension > 1 ? band_width() * sizes_.optical_size / 0.6 : 16);
     // Where the band holds too few, the search goes on to the highest pump.
     const double steps = (30 + 7 * count) * (count > sizes_.band_states ? 1.25 : 1);
     return stops * (factor() + steps * (krylov_step(60) + eigenproblem(40))) + 20 * count * krylov_step(60);
@@ -69,8 +78,8 @@ class WorkModel {
   [[nodiscard]] double salt() const {
     const double modes = sizes_.lasing_modes;
     const double steps = 6 + 3 * modes + pump_count(input_);
-    // In 3D, old factors serve for longer.
-    const double factors = sizes_.dimension == 3 ? 0.3 * modes : 1 + modes;
+    // In 3D, all modes share the factors of the search.
+    const double factors = sizes_.dimension == 3 ? 0.1 : 4 + modes;
     return (0.5 + modes / 8) * sizes_.sectors * band_resonances() +
            steps *
                (factors * factor() + (40 * modes + 2 * sizes_.band_states) * krylov_step(60) + 50 * eigenproblem(40));
@@ -90,17 +99,20 @@ class WorkModel {
 
  private:
   [[nodiscard]] double band_width() const { return input_.gain.band.high - input_.gain.band.low; }
-  /// MUMPS gains less than the rest from more ranks.
+  /// The factors gain less than the rest from more ranks.
   [[nodiscard]] double solver_speedup() const { return std::pow(sizes_.ranks, 0.75); }
+  [[nodiscard]] double solver_flops() const { return speed_.flops * (sizes_.factors.is_single ? 1.7 : 1); }
 
   [[nodiscard]] double factor() const {
-    return (5 * sizes_.factors.operations / speed_.flops + 2000 * sizes_.nonzeros / speed_.bytes) / solver_speedup();
+    return (4.5 * sizes_.factors.operations / solver_flops() + 1500 * sizes_.nonzeros / speed_.bytes) /
+           solver_speedup();
   }
   /// A solve, a product with the mass, and an orthogonalisation against so many vectors.
   [[nodiscard]] double krylov_step(double vectors) const {
-    const double solve = 32 * sizes_.factors.entries + 5000 * sizes_.unknowns;
-    const double rest = 40 * sizes_.nonzeros + 32 * vectors * sizes_.unknowns;
-    return 3e-5 + (solve / solver_speedup() + rest / sizes_.ranks) / speed_.bytes;
+    const double overhead = is_by_mumps(sizes_) ? 3000 * sizes_.unknowns / speed_.bytes : 0;
+    const double solve = 28 * sizes_.factors.entries / solver_flops() + overhead;
+    const double rest = 40 * sizes_.nonzeros + (1500 + 16 * vectors) * sizes_.unknowns;
+    return 3e-5 + solve / solver_speedup() + rest / (sizes_.ranks * speed_.bytes);
   }
   /// Products of so many pairs of vectors, in blocks.
   [[nodiscard]] double products(double pairs) const {
@@ -123,6 +135,11 @@ class WorkModel {
 
 }  // namespace
 
+double window_count(const CaseSizes& sizes, double width) {
+  if (sizes.dimension == 1) return 6;
+  return (sizes.dimension == 3 ? 0 : 2) + (sizes.dimension == 3 ? 2 : 3) * std::max(1.0, width * sizes.optical_size);
+}
+
 LinearSolver::Forecast guessed_factors(int dimension, double unknowns, double nonzeros) {
   const double fill = dimension == 3 ? 10 * std::cbrt(unknowns) : dimension == 2 ? 2 * std::log2(unknowns) : 0;
   const double entries = nonzeros + fill * unknowns;
@@ -139,10 +156,10 @@ CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered) 
       has_open_ended_orders(input) ? kOrdersOfStack : static_cast<double>(wave.discretization.sectors.size());
   sizes.held = static_cast<double>(sum(comm, resident_memory()));
   sizes.unknowns = static_cast<double>(wave.space.total());
-  sizes.nonzeros = static_cast<double>(sum(comm, wave.sparsity.size() + wave.boundary.moments().size()));
+  sizes.nonzeros = static_cast<double>(sum(comm, bordered_size(wave)));
   sizes.channels = static_cast<double>(wave.boundary.channel_count());
-  sizes.factors =
-      ordered ? LinearSolver(wave).forecast() : guessed_factors(sizes.dimension, sizes.unknowns, sizes.nonzeros);
+  sizes.factors = ordered ? LinearSolver(wave, LinearSolver::Accuracy::kRough).forecast()
+                          : guessed_factors(sizes.dimension, sizes.unknowns, sizes.nonzeros);
   const BasisChoice choice = basis_choice(input);
   const double center = input.gain.center;
   sizes.states = choice.count ? *choice.count : std::max(1.0, wave.states_between(choice.band.low, choice.band.high));
@@ -167,26 +184,38 @@ MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command st
   const double vector = 16 * sizes.unknowns;
   // On many ranks MUMPS reserves buffers that it never fills.
   const double touched = 36 * sizes.factors.entries + 1000 * sizes.unknowns + 2.5e7 * sizes.ranks;
-  const double solver = 0.8 * std::min(sizes.factors.bytes, touched) + 40 * sizes.nonzeros;
-  const auto pole_search = [&](double states) { return solver + 48 * sizes.nonzeros + vector * (100 + 6 * states); };
-  const double basis = is_corrected(input) && stage != Command::kModes ? pole_search(sizes.states)
-                                                                       : solver + vector * (200 + 5 * sizes.states);
+  const double solver = is_by_mumps(sizes) ? 0.8 * std::min(sizes.factors.bytes, touched) + 40 * sizes.nonzeros
+                                           : sizes.factors.bytes + 16 * sizes.nonzeros;
+  const double exact_solver = solver + (sizes.factors.is_single ? sizes.factors.bytes : 0);
+  const double window = solver + 32 * sizes.nonzeros + vector * std::min(100 + 8 * sizes.band_states, 300.0);
+  const auto pole_search = [&](double states) { return window + 2 * vector * states; };
+  const double cf_search = (sizes.dimension == 3 ? solver : exact_solver) + vector * (170 + 5 * sizes.states);
+  const double basis = is_corrected(input) && stage != Command::kModes
+                           ? std::max(pole_search(sizes.states), exact_solver + 6 * vector * sizes.states)
+                           : cf_search;
   const double m = table_columns(input, sizes);
   MemoryNeed need{0, kRankBytes};
   if (stage == Command::kModes) {
     need.shared = basis;
     need.per_rank += 16 * 6 * sizes.states * sizes.states;
   } else if (stage == Command::kThresholds) {
-    need.shared = pole_search(sizes.band_states);
+    const auto windows = static_cast<Index>(window_count(sizes, input.gain.band.high - input.gain.band.low));
+    const int groups =
+        sizes.sectors > 1 ? 1 : window_group_count(sizes.ranks, sizes.dimension, sizes.unknowns, windows);
+    // Each group has an operator of its own.
+    need.shared =
+        pole_search(sizes.band_states) + (groups - 1) * window + (groups > 1 ? 50 * groups * sizes.nonzeros : 0);
   } else if (stage == Command::kSalt) {
-    need.shared = pole_search(sizes.band_states) + sizes.lasing_modes * (solver + 20 * vector + 64 * sizes.pumped_rows);
+    const double watch = 2.5 * sizes.band_states * (vector + 16 * sizes.pumped_rows);
+    const double mode = (sizes.dimension == 3 ? 0 : solver) + 90 * vector + 64 * sizes.pumped_rows;
+    need.shared = window + watch + sizes.lasing_modes * mode;
     // Each further order keeps its operator, and they take turns with one more set of factors.
     if (sizes.sectors > 1) need.shared += solver + (sizes.sectors - 1) * 64 * sizes.nonzeros;
   } else {
     const double model = vector * (2 * sizes.states + m) + 16 * m * sizes.pumped_rows;
     const double checked = std::min(sizes.lasing_modes, static_cast<double>(most_checked_lines(sizes.dimension)));
     const double factors = stage == Command::kEvolve ? std::max(checked, sizes.compared_growth) : 1;
-    const double estimates = input.evolve.estimates ? factors * pole_search(0) : 0;
+    const double estimates = input.evolve.estimates ? factors * (pole_search(0) + exact_solver - solver) : 0;
     need.shared = std::max(basis, model + std::max(estimates, 16 * m * sizes.pumped_rows * input.pump.groups));
     need.per_rank += 16 * 20 * m * m;
   }

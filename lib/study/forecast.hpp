@@ -30,8 +30,11 @@ struct CaseSizes {
 /// A rough guess, for nested dissection on a mesh as wide as it is long.
 LinearSolver::Forecast guessed_factors(int dimension, double unknowns, double nonzeros);
 
-/// With `ordered`, MUMPS orders the matrix and counts the factors. Else they are a rough guess, which takes no time.
-/// Collective.
+/// About how many windows a search for the resonances in a band of this width has.
+double window_count(const CaseSizes& sizes, double width);
+
+/// With `ordered`, the solver orders the matrix and counts the factors. Else they are a rough guess, which takes no
+/// time. Collective.
 CaseSizes case_sizes(const Case& input, const WaveOperator& wave, bool ordered);
 
 struct MemoryNeed {

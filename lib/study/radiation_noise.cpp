@@ -34,6 +34,23 @@ RealVector radiation_rates(const WaveOperator& wave, const Basis& resonances) {
   return rates;
 }
 
+/// The frequency and the rate of each resonance.
+using Radiating = std::vector<std::pair<Complex, double>>;
+
+/// A wide band is searched in parts, so that few fields are held at once.
+Radiating radiating_in(const WaveOperator& wave, Band band, double lowest_q) {
+  constexpr double kMostStates = 60;
+  const int parts = 1 + static_cast<int>(wave.states_between(band.low, band.high) / kMostStates);
+  const double width = band.width() / parts;
+  Radiating all;
+  for (int k = 0; k < parts; ++k) {
+    const Basis found = find_resonances(wave, {band.low + k * width, band.low + (k + 1) * width}, lowest_q).basis;
+    const RealVector rates = radiation_rates(wave, found);
+    for (Index j = 0; j < found.size(); ++j) all.emplace_back(found.frequencies[j], rates[j]);
+  }
+  return all;
+}
+
 }  // namespace
 
 RadiationNoise::RadiationNoise(const WaveOperator& wave, std::function<const Basis&()> resonances)
@@ -65,7 +82,7 @@ double RadiationNoise::doubt_from_pml(const WaveOperator& wave, double rate, dou
 
 std::optional<double> RadiationNoise::bound_of_loss(double rate, double omega, const Vector& field, int sector) {
   rate = std::abs(rate);
-  const double doubtful = wave_->has_pml()
+  const double doubtful = wave_->has_pml() && rate < kDoubtfulWithPml
                               ? std::max(doubtful_, doubt_from_pml(*wave_->visit_sector(sector), rate, omega, field))
                               : doubtful_;
   if (rate >= std::max(doubtful, floor_ / tolerated_)) return std::nullopt;
@@ -87,10 +104,12 @@ std::optional<double> RadiationNoise::noise_in(const Vector& field, int sector) 
   const Basis& all = resonances_();
   const Indices own = columns_by_sector(*wave_, all.sectors, all.size())[sector];
   if (own.empty()) return std::nullopt;
-  const Basis resonances = select_states(all, own);
+  const Basis some = std::ssize(own) < all.size() ? select_states(all, own) : Basis();
+  const Basis& resonances = some.size() > 0 ? some : all;
   if (!noises_.contains(sector)) noises_[sector] = compare_orders(*wave_->visit_sector(sector), resonances);
+  if (!lengths_.contains(sector)) lengths_[sector] = column_norms(wave_->comm(), resonances.fields);
   Index nearest = 0;
-  inner(wave_->comm(), unit_columns(wave_->comm(), resonances.fields), field).col(0).cwiseAbs2().maxCoeff(&nearest);
+  inner(wave_->comm(), resonances.fields, field).col(0).cwiseAbs().cwiseQuotient(lengths_[sector]).maxCoeff(&nearest);
   return noises_[sector][nearest];
 }
 
@@ -117,17 +136,15 @@ RealVector RadiationNoise::compare_orders(const WaveOperator& wave, const Basis&
                         std::max({wave.error_at(highest), compared.error_at(highest), wave.splitting(),
                                   tolerated_ * from_pml(doubted).maxCoeff()});
   const double depth = margin + frequencies.imag().cwiseAbs().maxCoeff();
-  const Basis twins =
-      find_resonances(compared, {frequencies.real().minCoeff() - margin, highest + margin}, highest / (4 * depth))
-          .basis;
-  const RealVector twin_rates = radiation_rates(compared, twins);
+  const Radiating twins =
+      radiating_in(compared, {frequencies.real().minCoeff() - margin, highest + margin}, highest / (4 * depth));
   for (const Index j : doubted) {
     // A lower order shows its own noise, of which one order more leaves a quarter at most. That of the PML stays.
     const double share = raise || rates[j] < from_pml[j] ? 1 : 0.25;
     noises[j] = std::max(doubtful_, from_pml[j]);
-    for (Index k = 0; k < twins.size(); ++k) {
-      if (std::abs(twins.frequencies[k] - resonances.frequencies[j]) < margin)
-        noises[j] = std::min(noises[j], share * std::abs(twin_rates[k] - rates[j]));
+    for (const auto& [frequency, rate] : twins) {
+      if (std::abs(frequency - resonances.frequencies[j]) < margin)
+        noises[j] = std::min(noises[j], share * std::abs(rate - rates[j]));
     }
   }
   return noises;

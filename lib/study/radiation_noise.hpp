@@ -37,6 +37,7 @@ class RadiationNoise {
   double floor_ = 0;     ///< the highest of floor_at()
   double doubtful_ = 0;  ///< the mesh adds far less than this
   std::map<int, RealVector> noises_;
+  std::map<int, RealVector> lengths_;  ///< of the resonances' fields
 };
 
 }  // namespace cflase

@@ -131,7 +131,7 @@ const StoredBasis& Study::stored_cf_states() {
 }
 
 void Study::close_windows(const std::string& search) {
-  windows_->discard(search);
+  windows_->finish(search);
   record.set("/windows/groups", windows_->most_groups());
   record.set("/windows/restored", windows_->restored());
 }

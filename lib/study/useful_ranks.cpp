@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "study/memory_guard.hpp"
+#include "study/window_groups.hpp"
 #include "support/parallel.hpp"
 
 namespace cflase {
@@ -23,19 +24,19 @@ struct Workload {
   }
 };
 
-/// Solves on the whole mesh. On one rank a line has a band LU, which only many ranks of MUMPS can beat.
+/// Solves on the whole mesh. On one rank a line has a band LU, which only many ranks can beat.
 Workload solves_on_mesh(const CaseSizes& sizes, double seconds, int available) {
   constexpr std::array kUnknownsOfRank{50'000.0, 2000.0, 1000.0};
-  constexpr double kMumpsOverBand = 8;
+  constexpr double kSparseOverBand = 8;
   const double ranks = std::max(1.0, std::floor(sizes.unknowns / kUnknownsOfRank.at(sizes.dimension - 1)));
   if (sizes.dimension > 1) return {seconds, ranks};
-  return {seconds, std::min<double>(ranks, available) > kMumpsOverBand ? ranks : 1, kMumpsOverBand};
+  return {seconds, std::min<double>(ranks, available) > kSparseOverBand ? ranks : 1, kSparseOverBand};
 }
 
 /// Searches that groups of ranks share out.
-Workload solves_in_groups(const CaseSizes& sizes, double seconds, int available) {
-  Workload load = solves_on_mesh(sizes, seconds, static_cast<int>(available / sizes.sectors));
-  load.ranks *= sizes.sectors;
+Workload solves_in_groups(const CaseSizes& sizes, double seconds, double groups, int available) {
+  Workload load = solves_on_mesh(sizes, seconds, static_cast<int>(available / groups));
+  load.ranks *= groups;
   return load;
 }
 
@@ -68,7 +69,11 @@ std::vector<Workload> workloads(const Case& input, CaseSizes sizes, const std::v
                             : is_in_time(stage)     ? forecast_seconds(input, searched, kTypicalCore, stage)
                                                     : 0;
     loads.push_back(solves_on_mesh(sizes, together, available));
-    loads.push_back(solves_in_groups(sizes, seconds - together, available));
+    const auto windows = static_cast<Index>(window_count(sizes, input.gain.band.high - input.gain.band.low));
+    const double groups = sizes.sectors > 1 || stage != Command::kThresholds
+                              ? sizes.sectors
+                              : window_group_count(available, sizes.dimension, sizes.unknowns, windows);
+    loads.push_back(solves_in_groups(sizes, seconds - together, groups, available));
     if (stage == Command::kEvolve) loads.push_back(time_steps(input, sizes));
   }
   return loads;

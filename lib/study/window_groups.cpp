@@ -42,33 +42,41 @@ std::vector<SectorFindings> WindowGroups::run(const WaveOperator& wave, const st
   const int count = std::clamp(static_cast<int>(asked), 1, rank_count(comm));
   const SectorGroups& groups = groups_.try_emplace(count, wave, remesh_, count).first->second;
   most_groups_ = std::max(most_groups_, groups.count());
-  checkpoints_->stop_if_due();
+  std::optional<Checkpoints> of_group;
   int restored = 0;
+  bool has_saved = false;
+  bool must_stop = false;
   const auto saved_work = [&](const WaveOperator& own, std::size_t window, const Fields& fields) {
-    SectorFindings found;
+    SectorFindings found{{}, Fields(own.space.owned(), 0), {}};
     const Contents contents = [&](Archive& archive) {
       archive(found.values, found.warnings);
       archive.spread(unknown_layout(own.space), found.fields);
     };
     const Part part = window_part(search, windows[window]);
-    Checkpoints checkpoints = checkpoints_->for_group(own.comm());
-    if (checkpoints.load(part, contents)) {
+    if (!of_group) of_group = checkpoints_->for_group(own.comm());
+    // Groups can only stop together, so one that must leaves its windows undone until they meet.
+    must_stop = must_stop || of_group->is_stop_due();
+    if (must_stop) return found;
+    if (of_group->load(part, contents)) {
       restored += is_root(own.comm()) ? 1 : 0;
       found.fields.conservativeResize(own.space.owned(), Eigen::NoChange);
       return found;
     }
-    // Groups cannot stop together, so they go on until they meet.
-    if (groups.count() == 1) checkpoints_->stop_if_due();
     found = work(own, window, fields);
-    checkpoints.save(part, contents);
-    if (groups.count() == 1) checkpoints_->note_saved(part);
+    of_group->save(part, contents);
+    has_saved = true;
     return found;
   };
   std::vector<SectorFindings> findings = groups.run_tasks(search, windows.size(), saved_work, given);
   restored_ += sum(comm, restored);
+  if (on_any_rank(comm, has_saved)) checkpoints_->note_saved({"window"});
+  if (on_any_rank(comm, must_stop)) checkpoints_->stop();
   return findings;
 }
 
-void WindowGroups::discard(const std::string& search) const { checkpoints_->discard("window_at_" + search); }
+void WindowGroups::finish(const std::string& search) {
+  groups_.clear();
+  checkpoints_->discard("window_at_" + search);
+}
 
 }  // namespace cflase

@@ -24,13 +24,13 @@ class WindowGroups : public WindowRunner {
   /// The most groups that have worked at once, and the windows that came from checkpoints.
   [[nodiscard]] int most_groups() const { return most_groups_; }
   [[nodiscard]] int restored() const { return restored_; }
-  /// Removes a search's checkpoints, once its result has one.
-  void discard(const std::string& search) const;
+  /// Removes a search's checkpoints and groups, once its result has a checkpoint.
+  void finish(const std::string& search);
 
  private:
   SectorGroups::Remesh remesh_;
   Checkpoints* checkpoints_;
-  std::map<int, SectorGroups> groups_;  ///< by their number. A search keeps solvers on them
+  std::map<int, SectorGroups> groups_;  ///< by their number
   int most_groups_ = 1;
   int restored_ = 0;
 };

@@ -6,6 +6,10 @@
 #include <array>
 #include <fstream>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace cflase {
 
 double listed_bytes(const std::filesystem::path& file, std::string_view label, double otherwise) {
@@ -27,6 +31,12 @@ std::int64_t peak_memory() {
 
 std::int64_t resident_memory() {
   return static_cast<std::int64_t>(listed_bytes("/proc/self/status", "VmRSS:", static_cast<double>(peak_memory())));
+}
+
+void release_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 std::string format_bytes(double bytes) {

@@ -15,6 +15,9 @@ std::int64_t peak_memory();
 /// What it holds now, or the peak if the system does not tell.
 std::int64_t resident_memory();
 
+/// Gives the system back what the allocator holds in reserve.
+void release_freed_memory();
+
 /// A size as people say it: "512 B", "3.2 MB", "41 GB".
 std::string format_bytes(double bytes);
 
