@@ -14,6 +14,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "bench" / "cases"
 WORK = ROOT / "build" / "bench" / "runs"
+RELEASE = "d39ccd6"
 PROGRAM = Path(os.environ.get("CFLASE", ROOT / "build" / "cflase"))
 
 

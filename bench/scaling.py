@@ -1,11 +1,11 @@
 """How the time grows with the states and the mesh, and falls with the ranks.
 
-usage: scaling.py ranks|states|mesh|large
+usage: scaling.py ranks|search_ranks|states|mesh|large
 """
 
 import sys
 
-from program import CASES, require_among, row, run, run_named_part
+from program import CASES, ROOT, require_among, row, run, run_named_part
 
 DISK = CASES / "large_disk.ini"
 
@@ -25,10 +25,21 @@ def ranks() -> None:
     row("step_ns_per_entry", 1e9 * one.stage_seconds("evolve") / one.record["evolve"]["pumps"][0]["steps"] / entries)
 
 
+def search_ranks() -> None:
+    """Whole processes."""
+    for command, case, table, column in (("thresholds", CASES / "flat_ring.ini", "thresholds.csv", "d0"),
+                                         ("salt", ROOT / "input" / "chaotic_disk.ini", "salt.csv", "intensity")):
+        one, two = (run(f"{command}_on_{count}", command, case, ranks=count) for count in (1, 2))
+        values = one.column(table, column)
+        for first, second in zip(values, two.column(table, column), strict=True):
+            require_among([first], [second], 1e-6 * max(values))
+        row(f"{command}_two_ranks", one.seconds / two.seconds)
+
+
 def states() -> None:
-    """The search alone, with the drifts, on the mesh that 500 states need."""
-    few, many = (run(f"states_{count}", "modes", DISK, f"--basis.count={count}", "--mesh.frequency=19.5")
-                 for count in (50, 500))
+    """The search alone, with the drifts, on the mesh that 1,000 states need."""
+    few, many = (run(f"states_{count}", "modes", DISK, f"--basis.count={count}", "--mesh.frequency=23")
+                 for count in (100, 1000))
     require_among(few.frequencies(), many.frequencies(), 1e-9)
     row("states_tenfold", many.stage_seconds("modes") / few.stage_seconds("modes"))
 
@@ -60,4 +71,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    run_named_part(__doc__, ranks, states, mesh, large)
+    run_named_part(__doc__, ranks, search_ranks, states, mesh, large)

@@ -5,9 +5,7 @@ usage: symmetry.py microdisk|disk|ring|vcsel
 
 import sys
 
-from program import CASES, ROOT, Run, released, row, run, run_named_part
-
-RELEASE = "d39ccd6"
+from program import CASES, RELEASE, ROOT, Run, released, row, run, run_named_part
 
 
 def threshold_error(result: Run, converged: Run) -> float:
