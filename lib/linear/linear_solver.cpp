@@ -37,9 +37,7 @@ Fields in_blocks(LinearSolver::Method& method, decltype(&LinearSolver::Method::s
 
 LinearSolver::LinearSolver(const WaveOperator& wave, Accuracy accuracy) : method_(choose_method(wave, accuracy)) {}
 
-void LinearSolver::factor(const FemMatrix& matrix, const Vector& tau) {
-  method_->factor(matrix, tau);
-}
+void LinearSolver::factor(const FemMatrix& matrix, const Vector& tau) { method_->factor(matrix, tau); }
 
 Fields LinearSolver::solve(const FieldsView& right) const { return in_blocks(*method_, &Method::solve, right); }
 

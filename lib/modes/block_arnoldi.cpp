@@ -123,7 +123,7 @@ class BlockArnoldi {
 RitzSpace block_arnoldi(const InvertedOperator& inverted, const Fields& known, Index expected, Index count,
                         double floor) {
   const Index rows = sum(inverted.comm, known.rows());
-  Index width = expected < 8 ? 4 : 8;
+  const Index width = expected < 8 ? 4 : 8;
   const Index first_look = 3 * std::min(expected, count) / 2 + 4 * width;
   const Index room = (rows - known.cols()) / 3;
   RitzSpace found{Fields(known.rows(), 0), {Vector(0), Matrix(0, 0)}};

@@ -171,8 +171,10 @@ bool too_large(const Pencil& pencil, const Rectangle& box) {
   if (troublesome_material(wave, mu, kDisc * radius)) return true;
   // Most poles lie near the axis. A window below them may be as large as its depth.
   const bool near_axis = box.top > -radius && box.bottom < radius;
-  // The work on a subspace grows as its square, so where factors are cheap, windows are small.
-  double most = wave.mesh().dimension == 3 ? 90 : 45;
+  // The work on a subspace grows as its square. That outweighs the factors on a line, and their memory on a large
+  // plane.
+  const bool is_small = wave.mesh().dimension == 1 || (wave.mesh().dimension == 2 && wave.space.total() > 100'000);
+  const double most = is_small ? 45 : 100;
   return near_axis && wave.states_between(mu.real() - kDisc * radius, mu.real() + kDisc * radius) > most;
 }
 

@@ -215,7 +215,7 @@ void PoleWatch::note(Watched& watched, Pole pole, const Pencil* pencil, double p
 /// so that is all within reach.
 Fields PoleWatch::neighbours(const std::vector<Pole>& poles, double move, const SteadyState& state) const {
   constexpr Index kFewest = 2;
-  Index most = laser_->wave->mesh().dimension == 3 ? 40 : 12;
+  const Index most = laser_->wave->mesh().dimension == 3 ? 40 : 12;
   const Vector own = frequencies_of(poles);
   const Complex middle = own.mean();
   const double reach = laser_->wave->mesh().dimension == 3

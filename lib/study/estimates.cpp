@@ -115,8 +115,11 @@ struct LineErrors {
   double output = 0;
   double frequency = 0;  ///< absolute
 
-  explicit LineErrors(const std::vector<CheckedLine>& lines)
-      : intensity(worst(lines, &CheckedLine::Values::intensity)), output(worst(lines, &CheckedLine::Values::output)) {
+  /// The tolerance of the basis's fields alone lets a mode radiate a little, which is no error of the model.
+  LineErrors(const WaveOperator& wave, const std::vector<CheckedLine>& lines)
+      : intensity(worst(lines, &CheckedLine::Values::intensity, 0)),
+        output(worst(lines, &CheckedLine::Values::output,
+                     200 * std::pow(field_tolerance(wave), 2) * wave.discretization.center)) {
     for (const CheckedLine& line : lines)
       frequency = std::max(frequency, std::abs(line.model.frequency - line.exact.frequency));
   }
@@ -135,14 +138,16 @@ struct LineErrors {
   static std::string percent(double part) {
     return part < 0.995 ? fmt::format("{:.2g}", 100 * part) : fmt::format("{:.0f}", 100 * part);
   }
-  static double worst(const std::vector<CheckedLine>& lines, double CheckedLine::Values::*value) {
+  /// `noise` is for each unit of intensity.
+  static double worst(const std::vector<CheckedLine>& lines, double CheckedLine::Values::*value, double noise) {
     double strongest = 0;
     for (const CheckedLine& line : lines) strongest = std::max({strongest, line.model.*value, line.exact.*value});
     double error = 0;
     for (const CheckedLine& line : lines) {
       const double exact = std::max(line.exact.*value, 0.0);
       if (strongest > 0)
-        error = std::max(error, std::abs(line.model.*value - exact) / std::max(exact, kWeakLine * strongest));
+        error = std::max(error, (std::abs(line.model.*value - exact) - noise * line.exact.intensity) /
+                                    std::max(exact, kWeakLine * strongest));
     }
     return error;
   }
@@ -210,7 +215,7 @@ void judge_first_mode(Study& study, const TimeModel& time, double highest, const
   if (!line) return;
   const std::vector<CheckedLine> checked = check_lines(study.wave(), time, highest, {*line});
   if (checked.empty()) return;
-  const LineErrors errors(checked);
+  const LineErrors errors(study.wave(), checked);
   errors.record(study.record, "/estimates/first_mode");
   study.say(fmt::format("  Its first mode, alone at {}, is off by {}.", show_pump(highest), errors.text()));
   if (errors.exceed(kToleratedOfFirstMode))
@@ -294,7 +299,7 @@ void ErrorEstimates::report_lines(Study& study) const {
     checked.insert(checked.end(), more.begin(), more.end());
   }
   if (checked.empty()) return;
-  const LineErrors errors(checked);
+  const LineErrors errors(study.wave(), checked);
   errors.record(study.record, "/estimates/lines");
   study.say(fmt::format("  model and basis  {}, from the full wave equation", errors.text()));
   if (errors.exceed(kTolerated))

@@ -35,8 +35,8 @@ void keep_file_pointers_apart() { setenv("OMPI_MCA_sharedfp", "lockedfile", 0); 
 /// The solvers' temporaries are large and short-lived. Given back to the system, each would be paged in again.
 void keep_freed_memory() {
 #ifdef __GLIBC__
-  mallopt(M_MMAP_THRESHOLD, 16 << 20);
-  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
 #endif
 }
 

@@ -110,7 +110,7 @@ def test_a_salt_failure_names_the_pump_and_the_mode(cflase: Program) -> None:
 def test_a_salt_failure_keeps_its_rows(cflase: Program) -> None:
     # Three Krylov steps are enough for one mode, and too few for two.
     run = cflase.run("salt", INPUT / "edge_emitter.ini", "--pump.d0=0.0613 0.075 0.15", "--", "-salt_ksp_max_it", "3",
-                     status=1)
+                     "-salt_ksp_atol", "1e-14", status=1)
     assert "The rows so far are kept" in message_of(run)
     assert run.column("salt.csv", "d0") == [0.0613, 0.075]
     whole = cflase.run("salt", INPUT / "edge_emitter.ini", "--pump.d0=0.0613 0.075")
