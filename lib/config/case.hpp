@@ -33,6 +33,7 @@ struct Case {
   enum class Sweep { kIndependent, kUp, kUpDown };
   enum class Form { kAuto, kTensor, kGrid };
   enum class Precision { kAuto, kSingle, kDouble };
+  enum class Shortcuts { kAll, kStates, kPoints, kNone };
   enum class Start { kNoise, kSalt };
   enum class Ranks { kAuto, kAll };
 
@@ -232,6 +233,8 @@ struct Case {
     bool estimates = true;
     bool noise = false;
     int runs = 1;
+    Shortcuts shortcuts = Shortcuts::kAll;
+    double shortcut_tolerance = 1e-3;
   } evolve;
 
   struct FarField {
