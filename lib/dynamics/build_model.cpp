@@ -137,6 +137,9 @@ void fill_grid(const WaveOperator& wave, const Gain& gain, MeshModel& built) {
   model.grid = {points.components(), Matrix(turns.count * points.size() * points.components(), built.span.cols()),
                 turns.repeated(points.weight, each) / turns.count, turns.repeated(points.pump, each),
                 turns.repeated(points.pump_fixed, each)};
+  for (const std::uint64_t cell : built.grid_cells().labels) {
+    for (Index q = 0; q < each; ++q) model.grid.labels.push_back(mix(cell, q));
+  }
   // A column at a time, since the table is the largest thing in the run.
   for (const auto& [sector, columns] : built.columns()) {
     const auto operated = wave.visit_sector(sector);

@@ -6,17 +6,14 @@
 #include <bit>
 #include <cmath>
 
-#if defined(__SSE2__)
-#include <xmmintrin.h>
-#endif
-
 #include "carriers/active_medium.hpp"
 #include "dynamics/first_threshold.hpp"
-#include "dynamics/forcing.hpp"
+#include "dynamics/integrator.hpp"
 #include "dynamics/lines.hpp"
 #include "dynamics/noisy_lines.hpp"
 #include "dynamics/recorder.hpp"
 #include "dynamics/relaxation.hpp"
+#include "dynamics/shortcuts.hpp"
 #include "dynamics/stationary_state.hpp"
 #include "support/error.hpp"
 #include "support/lab_units.hpp"
@@ -29,13 +26,6 @@ namespace {
 /// Fields in units of the one that saturates the gain.
 constexpr double kSeedField = 1e-4;
 constexpr double kWeakField = 1e-2;  // the laser is linear below this
-constexpr double kFaintestField = 1e-50;
-/// The field at which the medium's Rabi frequency is many times the carrier's. The equations mean nothing there, and
-/// their steps shrink so fast that an overflow would never be reached.
-double runaway_field(const Model& model) {
-  const double volume = sum(model.comm, model.grid.weight.cwiseAbs().sum());
-  return std::min(1e12, 30 * model.gain.center * std::sqrt(volume / (model.gain.gamma_perp * model.gain.gamma_par)));
-}
 
 /// Before each further window, an automatic run is disturbed by this part of its field, so that a mode that can grow
 /// does.
@@ -52,24 +42,33 @@ constexpr double kNoiseSamples = 25;
 constexpr double kMostNoisySamples = 5e5;
 constexpr int kMostNoisyRounds = 4;
 
+/// In units of the shortcuts' tolerance.
+constexpr double kWarnedShortcutError = 10;
+
+bool is_same(const Reduction& one, const Reduction& other) {
+  return one.frame == other.frame && one.states == other.states && one.points == other.points &&
+         one.span.size() == other.span.size() && one.span == other.span && one.weights == other.weights;
+}
+
+/// Keeps the part of a spectrum in which all states are stepped. Beyond it, their peaks would be missing.
+void clip_to_stepped(const Model& model, const Reduction& reduction, SpectralDensity& spectrum) {
+  const RealVector frequencies = model.gain.center - model.rates.imag().array();
+  const std::array stepped{frequencies(reduction.states).minCoeff(), frequencies(reduction.states).maxCoeff()};
+  std::array band{-1e300, 1e300};
+  for (const double frequency : frequencies) {
+    if (frequency < stepped[0]) band[0] = std::max(band[0], (frequency + stepped[0]) / 2);
+    if (frequency > stepped[1]) band[1] = std::min(band[1], (frequency + stepped[1]) / 2);
+  }
+  const auto first = std::ranges::lower_bound(spectrum.frequency, band[0]) - spectrum.frequency.begin();
+  const auto end = std::ranges::upper_bound(spectrum.frequency, band[1]) - spectrum.frequency.begin();
+  for (std::vector<double>* values : {&spectrum.frequency, &spectrum.intensity, &spectrum.output})
+    *values = {values->begin() + first, values->begin() + end};
+}
+
 bool is_steady(const LineAnalysis& analysis) {
   const double allowed = std::ssize(analysis.tones) > kCrowdedLines ? kCrowdedStoppingDrift : kStoppingDrift;
   return analysis.regime != Regime::kUnsettled && analysis.drift < allowed && analysis.ringing < kStoppingRinging;
 }
-
-/// A state that decays on its own would reach denormal numbers, which are a hundred times slower.
-class FlushDenormals {
-#if defined(__SSE2__)
- public:
-  FlushDenormals() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
-  FlushDenormals(const FlushDenormals&) = delete;
-  FlushDenormals& operator=(const FlushDenormals&) = delete;
-  ~FlushDenormals() { _mm_setcsr(saved_); }
-
- private:
-  unsigned saved_ = _mm_getcsr();
-#endif
-};
 
 EvolveOptions checked_options(const Model& model, EvolveOptions options) {
   const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
@@ -82,6 +81,11 @@ EvolveOptions checked_options(const Model& model, EvolveOptions options) {
   }
   if (!(options.tolerance >= 1e-13 && options.tolerance <= 1e-3)) {
     throw InputError(fmt::format("The steps' tolerance is {}. Choose one from 1e-13 to 1e-3.", options.tolerance));
+  }
+  if (!(options.shortcuts.tolerance >= 1e-5 && options.shortcuts.tolerance <= 0.1)) {
+    throw InputError(fmt::format(
+        "evolve.shortcut_tolerance is {}. Choose one from 1e-5 to 0.1, or set evolve.shortcuts = none instead.",
+        options.shortcuts.tolerance));
   }
   if (options.noise && !(model.medium && model.medium->emits()))
     throw InputError("Noise needs the number of carriers. Give gain.density, or a section [carriers].");
@@ -98,7 +102,7 @@ EvolveOptions checked_options(const Model& model, EvolveOptions options) {
   return options;
 }
 
-std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalysis& analysis, bool window_cut) {
+std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalysis& analysis, bool window_cut, double tolerance) {
   std::vector<std::string> warnings;
   const auto warn = [&](const std::string& text) {
     warnings.push_back(fmt::format("At {}, {}", show_pump(result.d0), text));
@@ -113,7 +117,15 @@ std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalys
   if (analysis.aliased)
     warn("the spectrum reaches the edge of the sampled band, so the outermost lines may be misplaced.");
   if (window_cut)
-    warn(fmt::format("the window was cut to its last {}, to bound the memory.", show_time(result.window)));
+    warn(fmt::format("the window was cut to its last {}, to bound the memory{}.", show_time(result.window),
+                     result.shortcuts ? " or to sample a mode that turned on within it" : ""));
+  const double error = result.shortcuts ? std::max(result.shortcuts->state_error, result.shortcuts->point_error) : 0;
+  if (error > kWarnedShortcutError * tolerance) {
+    warn(fmt::format(
+        "the shortcuts changed the field by up to {:.2g}% within the window. Lower evolve.shortcut_tolerance, or set "
+        "evolve.shortcuts = none.",
+        100 * error));
+  }
   return warnings;
 }
 
@@ -125,57 +137,68 @@ struct Evolver::Parts {
         options(checked_options(laser, std::move(chosen))),
         pump(pump_overlaps(laser)),
         scales(model_scales(laser, pump)),
-        equations(choose_form(laser, pump, options)),
-        stepper(*equations, options.tolerance),
-        runaway(runaway_field(laser)) {}
+        whole(laser, pump, scales, options),
+        reviewer(laser, options, scales) {}
 
-  [[nodiscard]] double pump_at(double d0, double time) const;
-  [[nodiscard]] TimeScales times_for(double d0) const;
-  [[nodiscard]] double field_size(const Complex* a) const;
+  [[nodiscard]] RunPlan plan_for(double d0, double end = 0) const;
+  [[nodiscard]] Integrator& integrator_for(const RunState& run);
+  [[nodiscard]] TimeScales step_times(const RunState& run, const RunPlan& plan);
   void disturb(Vector& a, double field, std::uint64_t label) const;
-  void open_round(RunState& run, const TimeScales& times, double end) const;
-  [[nodiscard]] RunState start(double d0, LaserState laser) const;
-  void integrate(RunState& run, const TimeScales& times);
+  [[nodiscard]] double window_length(const RunState& run, const TimeScales& times) const;
+  void open_round(RunState& run, double end);
+  [[nodiscard]] RunState start(double d0, LaserState laser, bool is_near);
+  [[nodiscard]] RunState carry_on(double d0, LaserState laser, bool is_near);
+  bool review(RunState& run, bool may_change);
   [[nodiscard]] LineAnalysis judge(const RunState& run, const TimeScales& times) const;
-  [[nodiscard]] bool go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const;
-  [[nodiscard]] PumpResult conclude(RunState& run, const LineAnalysis& analysis) const;
+  [[nodiscard]] bool go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis, bool mended);
+  [[nodiscard]] PumpResult conclude(RunState& run, const LineAnalysis& analysis);
   [[nodiscard]] double response_rate(double d0, const TimeScales& times) const;
   [[nodiscard]] double noisy_window(double d0, const TimeScales& times) const;
   [[nodiscard]] std::optional<PumpResult> end_noisy_round(RunState& run, const TimeScales& times,
-                                                          const std::function<void()>& at_end) const;
+                                                          const std::function<void()>& at_end);
 
   const Model& model;
   EvolveOptions options;
   PumpOverlaps pump;
   ModelScales scales;
-  std::unique_ptr<RightHandSide> equations;
-  Stepper stepper;
-  double runaway;
+  Integrator whole;
+  Reviewer reviewer;
+  std::unique_ptr<Integrator> reduced;  ///< for the reduction that was last asked for
+  double earlier_kernel_seconds = 0;    ///< of those before it
+  mutable std::optional<std::array<double, 2>> last_growth;  ///< a pump, and dark_growth() there
 };
 
-double Evolver::Parts::pump_at(double d0, double time) const {
-  if (!options.modulation) return d0;
-  const double scale = options.modulation(time);
-  if (!std::isfinite(scale)) {
-    throw InputError(
-        fmt::format("The pump's modulation is not a number at t = {}. Change its expression.", show_time(time)));
-  }
-  return d0 * scale;
-}
-
-TimeScales Evolver::Parts::times_for(double d0) const {
-  const TimeScales steady = time_scales(model, scales, d0, stepper.tolerance());
-  if (!options.modulation) return steady;
+/// `end` is that of the present round. An automatic run is taken to need as long again.
+RunPlan Evolver::Parts::plan_for(double d0, double end) const {
+  const double tolerance = whole.stepper().tolerance();
+  RunPlan plan{{d0, d0}, time_scales(model, scales, d0, tolerance), options.duration || options.noise ? end : 2 * end};
+  if (!options.modulation) return plan;
   constexpr int kProbes = 1009;
-  const double span = options.duration.value_or(steady.first_end);
-  double strongest = std::abs(d0);
-  for (int i = 0; i <= kProbes; ++i) strongest = std::max(strongest, std::abs(pump_at(d0, span * i / kProbes)));
-  return time_scales(model, scales, strongest, stepper.tolerance());
+  const double span = options.duration.value_or(plan.times.first_end);
+  for (int i = 0; i <= kProbes; ++i) {
+    const double now = modulated_pump(options, d0, span * i / kProbes);
+    plan.pumps = {std::min(plan.pumps[0], now), std::max(plan.pumps[1], now)};
+  }
+  plan.times = time_scales(model, scales, std::max(-plan.pumps[0], plan.pumps[1]), tolerance);
+  return plan;
 }
 
-double Evolver::Parts::field_size(const Complex* a) const {
-  return std::sqrt(
-      (Eigen::Map<const Vector>(a, model.rates.size()).array().abs2() / scales.unit_amplitude.array().square()).sum());
+Integrator& Evolver::Parts::integrator_for(const RunState& run) {
+  const Reduction& wanted = run.shortcuts.reduction;
+  if (wanted.states.empty()) return whole;
+  if (!reduced || !is_same(reduced->reduced()->reduction, wanted)) {
+    if (reduced) earlier_kernel_seconds += reduced->equations().summary().kernel_seconds;
+    reduced.reset();
+    reduced = std::make_unique<Integrator>(model, scales, wanted, options);
+  }
+  return *reduced;
+}
+
+TimeScales Evolver::Parts::step_times(const RunState& run, const RunPlan& plan) {
+  const Integrator& integrator = integrator_for(run);
+  if (integrator.reduced() == nullptr) return plan.times;
+  return time_scales(integrator.model(), integrator.scales(), std::max(-plan.pumps[0], plan.pumps[1]),
+                     whole.stepper().tolerance());
 }
 
 void Evolver::Parts::disturb(Vector& a, double field, std::uint64_t label) const {
@@ -183,16 +206,38 @@ void Evolver::Parts::disturb(Vector& a, double field, std::uint64_t label) const
     a[j] += field * scales.unit_amplitude[j] * random_complex(mix(options.seed, label), j);
 }
 
-void Evolver::Parts::open_round(RunState& run, const TimeScales& times, double end) const {
+double Evolver::Parts::window_length(const RunState& run, const TimeScales& times) const {
+  if (options.window) return *options.window;
+  return !options.noise ? run.end / 4 : options.duration ? 3 * run.end / 4 : noisy_window(run.d0, times);
+}
+
+/// Gives the run an empty window, in the time that it has left.
+void Evolver::Parts::open_round(RunState& run, double end) {
+  const RunPlan plan = plan_for(run.d0);
   run.end = end;
   run.window = {};
-  const double length = !options.noise ? end / 4 : options.duration ? 3 * end / 4 : noisy_window(run.d0, times);
-  run.window = open_window(model, options, equations->summary(), end, options.window.value_or(length), times.bandwidth);
+  const double length = window_length(run, plan.times);
+  run.window = open_window(model, options, whole.equations().summary(), end, std::min(length, end - run.time),
+                           std::min(plan.times.bandwidth, step_times(run, plan).bandwidth));
+  run.window.shortened = run.window.shortened || length > end - run.time;
+  run.shortcuts.summary.state_error = run.shortcuts.summary.point_error = 0;
+}
+
+/// Returns whether the shortcuts had to be mended.
+bool Evolver::Parts::review(RunState& run, bool may_change) {
+  const Reviewer::Verdict verdict =
+      reviewer.review(run, plan_for(run.d0, run.end), integrator_for(run).reduced(), may_change);
+  if (verdict == Reviewer::Verdict::kKept) return false;
+  const double reach = model.rates(run.shortcuts.reduction.states).imag().cwiseAbs().maxCoeff();
+  if (run.time < run.end && (run.window.filled == 0 || reach * run.window.a.interval > 0.85 * kPi))
+    open_round(run, run.end);
+  return verdict == Reviewer::Verdict::kMended;
 }
 
 /// The relaxation oscillation, or the net gain if that is slower. Zero below threshold.
 double Evolver::Parts::response_rate(double d0, const TimeScales& times) const {
-  const double growth = std::max(dark_growth(model, pump, d0), 0.0);
+  if (!last_growth || (*last_growth)[0] != d0) last_growth = {d0, dark_growth(model, pump, d0)};
+  const double growth = std::max((*last_growth)[1], 0.0);
   return std::min(std::sqrt(2 * growth / times.slowest_time), growth);
 }
 
@@ -204,7 +249,7 @@ double Evolver::Parts::noisy_window(double d0, const TimeScales& times) const {
 }
 
 std::optional<PumpResult> Evolver::Parts::end_noisy_round(RunState& run, const TimeScales& times,
-                                                          const std::function<void()>& at_end) const {
+                                                          const std::function<void()>& at_end) {
   const double rate = response_rate(run.d0 * run.window.highest_scale, times);
   NoisyAnalysis noisy = analyse_noisy_lines(model, field_samples(run.window), rate, 4 * times.relaxation);
   LineAnalysis analysis;
@@ -212,80 +257,40 @@ std::optional<PumpResult> Evolver::Parts::end_noisy_round(RunState& run, const T
   analysis.floor = kNoisyLineFloor;
   if (analysis.regime == Regime::kUnsettled && !options.duration && run.round + 1 < kMostNoisyRounds) {
     ++run.round;
-    open_round(run, times, run.end + times.first_end + noisy_window(run.d0, times));
+    open_round(run, run.end + times.first_end + noisy_window(run.d0, times));
     return std::nullopt;
   }
   if (at_end) at_end();
   run.ringing = {};
+  if (!run.shortcuts.reduction.states.empty()) clip_to_stepped(model, run.shortcuts.reduction, noisy.spectrum);
   PumpResult result = conclude(run, analysis);
   if (result.regime != Regime::kOff) result.lines = std::move(noisy.lines);
   result.spectrum = std::move(noisy.spectrum);
   return result;
 }
 
-RunState Evolver::Parts::start(double d0, LaserState laser) const {
-  const TimeScales times = times_for(d0);
+/// A laser that `is_near` its steady state has no turn-on to wait for, so the first look comes sooner.
+RunState Evolver::Parts::start(double d0, LaserState laser, bool is_near) {
+  const TimeScales times = plan_for(d0).times;
   RunState run;
   run.d0 = d0;
   run.laser = std::move(laser);
   // A state that is carried on has changed since its diffusion was last solved.
   if (times.diffusion_interval > 0) run.laser.diffusion.carriers = run.laser.inversion;
-  const double end = options.noise ? times.first_end + noisy_window(d0, times)
-                                   : std::max(times.first_end, 2 * options.window.value_or(0));
-  open_round(run, times, options.duration.value_or(end));
+  const double least = 2 * options.window.value_or(0);
+  run.end = options.duration.value_or(options.noise ? times.first_end + noisy_window(d0, times)
+                                                    : std::max(times.first_end, least));
   run.trace.interval = run.end / 4096;
+  if (is_near && !options.duration && !options.noise)
+    run.end = std::min(run.end, std::max({2 * times.slowest_time, times.resolving_end, least}));
+  if (reviewer.is_due(run, plan_for(d0, run.end))) review(run, true);
+  if (run.window.a.signals == 0) open_round(run, run.end);
   return run;
 }
 
-/// One stretch of steps. Its end follows from the run's state alone, so that a resumed run takes the same steps.
-void Evolver::Parts::integrate(RunState& run, const TimeScales& times) {
-  const FormSummary& form = equations->summary();
-  const double d0 = run.d0;
-  const Vector dark = equations->pack(equations->dark_state(d0));
-  const double inversion_floor = 1e-3 * std::sqrt(sum(form.comm, dark.squaredNorm()));
-  stepper.start(equations->pack(run.laser), run.time, run.step, [this, d0](double time) { return pump_at(d0, time); },
-                {times.longest_step, 1e-3 * std::abs(d0) * scales.coupling, inversion_floor});
-  const double planned_steps = std::clamp(0.05 / form.seconds, 50.0, 5000.0);
-  double end = run.time + planned_steps * stepper.next_step();
-  if (end + stepper.next_step() > run.end) end = run.end;
-
-  Recorder recorder(model, options, *equations, times, run);
-  HeldDiffusion diffusion = std::move(run.laser.diffusion);
-  // Rounding in a pump that comes from a threshold must not change the noise.
-  const std::uint64_t seed = mix(options.seed, std::bit_cast<std::uint32_t>(static_cast<float>(d0)));
-  Forcing forcing(model, *equations, times, options.noise ? std::optional(seed) : std::nullopt, diffusion);
-  // In the grid form the ranks fail together, at the same step. In the tensor form they do not communicate.
-  agree(model.comm, [&] {
-    [[maybe_unused]] const FlushDenormals flush;
-    recorder.record(stepper);
-    while (stepper.time() < end) {
-      const bool stepped = stepper.step(std::min(end, forcing.next_after(stepper.time())));
-      const double field = field_size(stepper.state().data());
-      if (!stepped || !(field < runaway) || stepper.next_step() < 1e-9 * times.longest_step) {
-        throw SolverError(fmt::format(
-            "The run at {} blew up at t = {}: the field or its rate of change grew without bound. Lower "
-            "the pump or evolve.initial, or change the basis; an index with a negative imaginary part amplifies and "
-            "never saturates.",
-            show_pump(d0), show_time(stepper.time())));
-      }
-      ++run.steps;
-      recorder.record(stepper);
-      forcing.act(stepper);
-      if (field > 0 && field < kFaintestField && !options.noise) stepper.scale_field(1e5);
-    }
-  });
-  recorder.join();
-  Vector state = stepper.state();
-  run.time = end;
-  run.step = stepper.next_step();
-  // Whatever rounding has come between the ranks' copies ends here.
-  Vector copied = state.head(form.form == Form::kTensor ? state.size() : form.layout.a + form.layout.p);
-  broadcast(model.comm, copied);
-  broadcast(model.comm, run.step);
-  broadcast(model.comm, run.steps);
-  state.head(copied.size()) = copied;
-  run.laser = equations->unpack(state.data());
-  run.laser.diffusion = std::move(diffusion);
+RunState Evolver::Parts::carry_on(double d0, LaserState laser, bool is_near) {
+  if (!options.noise) disturb(laser.a, kSeedField, std::bit_cast<std::uint32_t>(static_cast<float>(d0)));
+  return start(d0, std::move(laser), is_near);
 }
 
 /// A weak field is off for good if all of the dark laser's modes decay.
@@ -301,29 +306,29 @@ LineAnalysis Evolver::Parts::judge(const RunState& run, const TimeScales& times)
     off.regime = Regime::kOff;
     return off;
   }
-  LineAnalysis analysis = analyse_lines(model.comm, field, stepper.tolerance(), times.slowest_time);
+  LineAnalysis analysis = analyse_lines(model.comm, field, whole.stepper().tolerance(), times.slowest_time);
   // A seed that has had no time to grow looks steady.
   if (weak && growth * run.time < 1) analysis.regime = Regime::kUnsettled;
   return analysis;
 }
 
 /// Starts another round of an automatic run, unless it has settled or has reached its bound.
-bool Evolver::Parts::go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis) const {
+bool Evolver::Parts::go_on(RunState& run, const TimeScales& times, const LineAnalysis& analysis, bool mended) {
   if (options.duration || analysis.regime == Regime::kOff || run.end >= times.last_end) return false;
   const double intensity = sum(model.comm, run.window.a.values.squaredNorm()) / static_cast<double>(run.window.filled);
   const bool irregular = analysis.regime == Regime::kIrregular;
   // Only a run that has been probed can have settled. Transients can look irregular for a long time.
   const bool settled = irregular ? run.round >= 5 && std::abs(run.irregular_intensity / intensity - 1) < 0.05
                                  : run.round >= 1 && is_steady(analysis);
-  if (on_any_rank(model.comm, settled)) return false;
+  if (on_any_rank(model.comm, settled) && !mended) return false;
   run.irregular_intensity = irregular ? intensity : 0;
   ++run.round;
-  disturb(run.laser.a, kProbe * field_size(run.laser.a.data()), run.round);
-  open_round(run, times, run.end + std::max(run.end / 2, 1.5 * options.window.value_or(0)));
+  disturb(run.laser.a, kProbe * field_size(scales, run.laser.a.data()), run.round);
+  open_round(run, run.end + std::max(run.end / 2, 1.5 * options.window.value_or(0)));
   return true;
 }
 
-PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis) const {
+PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis) {
   PumpResult result;
   result.d0 = run.d0;
   result.regime = analysis.regime;
@@ -334,7 +339,7 @@ PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis)
         {model.gain.center + tone.detuning, b, b.dot(model.intensity * b).real(), b.dot(model.output * b).real()});
   }
   if (result.regime != Regime::kOff) {
-    result.relaxation = fit_relaxation(run.ringing, 1.5 * times_for(run.d0).relaxation,
+    result.relaxation = fit_relaxation(run.ringing, 1.5 * plan_for(run.d0).times.relaxation,
                                        std::min(scales.slowest_decay, model.gain.gamma_perp) / 5);
   }
   broadcast(model.comm, result.relaxation);
@@ -345,11 +350,14 @@ PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis)
   result.duration = run.time;
   result.steps = run.steps;
   result.seed = options.seed;
-  result.form = equations->summary().form;
-  result.precision = equations->summary().precision;
-  result.simd_target = equations->summary().simd_target;
-  result.scheme = stepper.scheme();
-  result.warnings = run_warnings(result, analysis, window_cut);
+  const Integrator& integrator = integrator_for(run);
+  const FormSummary& form = integrator.equations().summary();
+  result.form = form.form;
+  result.precision = form.precision;
+  result.simd_target = form.simd_target;
+  result.scheme = integrator.stepper().scheme();
+  if (integrator.reduced() != nullptr) result.shortcuts = run.shortcuts.summary;
+  result.warnings = run_warnings(result, analysis, window_cut, options.shortcuts.tolerance);
   return result;
 }
 
@@ -361,46 +369,46 @@ Evolver::~Evolver() = default;
 void Evolver::use_seed(std::uint64_t seed) { parts_->options.seed = seed; }
 
 RunState Evolver::begin(double d0) const {
-  LaserState laser = parts_->equations->dark_state(parts_->pump_at(d0, 0));
+  LaserState laser = parts_->whole.equations().dark_state(modulated_pump(parts_->options, d0, 0));
   if (!parts_->options.noise) parts_->disturb(laser.a, kSeedField, 0);
   std::copy(parts_->options.initial.begin(), parts_->options.initial.end(), laser.a.begin());
-  return parts_->start(d0, std::move(laser));
+  return parts_->start(d0, std::move(laser), false);
 }
 
-RunState Evolver::begin(double d0, LaserState carried) const {
-  if (!parts_->options.noise)
-    parts_->disturb(carried.a, kSeedField, std::bit_cast<std::uint32_t>(static_cast<float>(d0)));
-  return parts_->start(d0, std::move(carried));
-}
+RunState Evolver::begin(double d0, LaserState carried) const { return parts_->carry_on(d0, std::move(carried), false); }
 
 RunState Evolver::begin_near(double d0, const std::vector<Line>& lines) const {
-  LaserState laser = stationary_state(parts_->model, parts_->pump_at(d0, 0), lines, parts_->equations->summary().form);
-  RunState run = begin(d0, std::move(laser));
-  // With no turn-on to wait for, the first look comes sooner.
-  const TimeScales times = parts_->times_for(d0);
-  const double end = std::max({2 * times.slowest_time, times.resolving_end, 2 * parts_->options.window.value_or(0)});
-  if (!parts_->options.duration && !parts_->options.noise && end < run.end) parts_->open_round(run, times, end);
-  return run;
+  const Form form = parts_->whole.equations().summary().form;
+  return parts_->carry_on(d0, stationary_state(parts_->model, modulated_pump(parts_->options, d0, 0), lines, form), true);
 }
 
 std::optional<PumpResult> Evolver::advance(RunState& run, const std::function<void()>& at_end) {
-  const TimeScales times = parts_->times_for(run.d0);
-  parts_->integrate(run, times);
-  if (run.time < run.end) return std::nullopt;
-  if (parts_->options.noise) return parts_->end_noisy_round(run, times, at_end);
-  LineAnalysis analysis = parts_->judge(run, times);
-  if (parts_->go_on(run, times, analysis)) return std::nullopt;
+  const RunPlan plan = parts_->plan_for(run.d0, run.end);
+  const TimeScales steps = parts_->step_times(run, plan);
+  parts_->integrator_for(run).advance(run, steps, std::min(run.end, parts_->reviewer.next_stop(run)));
+  if (run.time < run.end) {
+    if (parts_->reviewer.is_due(run, plan)) parts_->review(run, true);
+    return std::nullopt;
+  }
+  const bool may_go_on = !parts_->options.duration && !parts_->options.noise && run.end < plan.times.last_end;
+  const bool mended = !run.shortcuts.reduction.states.empty() && parts_->review(run, may_go_on);
+  if (parts_->options.noise) return parts_->end_noisy_round(run, plan.times, at_end);
+  LineAnalysis analysis = parts_->judge(run, plan.times);
+  if (parts_->go_on(run, plan.times, analysis, mended)) return std::nullopt;
   if (at_end) at_end();
   return parts_->conclude(run, analysis);
 }
 
-double Evolver::kernel_seconds() const { return parts_->equations->summary().kernel_seconds; }
+double Evolver::kernel_seconds() const {
+  return parts_->whole.equations().summary().kernel_seconds + parts_->earlier_kernel_seconds +
+         (parts_->reduced ? parts_->reduced->equations().summary().kernel_seconds : 0);
+}
 
 double Evolver::fraction_done(const RunState& run) const {
   if (parts_->options.duration) return run.time / run.end;
   if (parts_->options.noise) return run.round == 0 ? 0.95 * run.time / run.end : 0.95;
   // As if half of the first round were always still to come.
-  return run.time / (run.time + std::max(parts_->times_for(run.d0).first_end, parts_->options.window.value_or(0)) / 2);
+  return run.time / (run.time + std::max(parts_->plan_for(run.d0).times.first_end, parts_->options.window.value_or(0)) / 2);
 }
 
 }  // namespace cflase

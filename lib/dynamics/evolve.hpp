@@ -86,6 +86,7 @@ struct PumpResult {
   std::vector<std::string> warnings;
   SpectralDensity spectrum{};
   std::uint64_t seed = 0;
+  std::optional<ShortcutSummary> shortcuts{};  ///< if the run took any
 };
 
 /// Runs one pump after another, in short stretches between which a run can be saved. Every call is collective.

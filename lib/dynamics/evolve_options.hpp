@@ -18,6 +18,15 @@ enum class Precision { kAutomatic, kDouble, kSingle };
 
 enum class Sweep { kIndependent, kUp, kUpDown };
 
+/// What a long run of the corrected model may leave out of its steps, where that saves time.
+struct Shortcuts {
+  bool states = false;      ///< dark states follow the others at once
+  bool points = false;      ///< the medium is held at a few of the grid's points
+  double tolerance = 1e-3;  ///< the relative error of the field that each may cause
+  double grid_error = 0;    ///< of the grid's own overlaps. The few points need not be much better
+  double least_work = 0.3;  ///< a run that would take fewer seconds than this, by the cost model, takes no shortcut
+};
+
 struct EvolveOptions {
   Form form = Form::kAutomatic;
   Precision precision = Precision::kAutomatic;
@@ -39,6 +48,8 @@ struct EvolveOptions {
   /// Whether spontaneous emission drives P. The model's medium must emit. The window is then three quarters of a given
   /// duration, and else long enough for a rough linewidth.
   bool noise = false;
+
+  Shortcuts shortcuts{};
 };
 
 }  // namespace cflase

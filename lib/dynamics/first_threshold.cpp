@@ -253,6 +253,11 @@ std::optional<ModelThreshold> first_threshold(const Model& model) {
   return std::move(thresholds.front());
 }
 
+Matrix weak_field_matrix(const Model& model, const Matrix& overlaps, const Matrix& instant_overlaps) {
+  const Matrix none = Matrix::Zero(overlaps.rows(), overlaps.cols());
+  return dark_pencil(model, {overlaps, none, instant_overlaps, none}).fixed;
+}
+
 double dark_growth(const Model& model, const PumpOverlaps& pump, double d0) {
   const PumpOverlaps here = model.medium ? line_overlaps(model, pump_curve(model).tangent(d0)) : pump;
   double growth = 0;

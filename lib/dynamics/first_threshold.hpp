@@ -24,6 +24,10 @@ std::vector<ModelThreshold> model_thresholds(const Model& model, Index count);
 /// The lowest threshold. There is none if the model lases at d0 = 0, is lossless, or never lases. Collective.
 std::optional<ModelThreshold> first_threshold(const Model& model);
 
+/// d(a, p)/dt = matrix (a, p) for a weak field in a frozen inversion D. `overlaps` is Phi^T (w D) Phi, and
+/// `instant_overlaps` the same with the instant susceptibility as a further weight, or empty. Not collective.
+Matrix weak_field_matrix(const Model& model, const Matrix& overlaps, const Matrix& instant_overlaps);
+
 /// The largest growth rate of a weak field at this pump. Collective.
 double dark_growth(const Model& model, const PumpOverlaps& pump, double d0);
 

@@ -31,10 +31,11 @@ Complex gaussian(std::uint64_t key, std::uint64_t one, std::uint64_t other) {
 }  // namespace
 
 Forcing::Forcing(const Model& model, RightHandSide& equations, const TimeScales& times,
-                 std::optional<std::uint64_t> noise_seed, HeldDiffusion& diffusion)
+                 std::optional<std::uint64_t> noise_seed, HeldDiffusion& diffusion, const ModalDiffusion* modal)
     : model_(&model),
       equations_(&equations),
       diffusion_(&diffusion),
+      modal_(modal),
       diffusion_interval_(times.diffusion_interval),
       kick_interval_(noise_seed ? times.longest_step : 0),
       seed_(noise_seed.value_or(0)) {
@@ -63,8 +64,9 @@ void Forcing::diffuse(const RealVector& carriers) {
   const Diffusion& diffusion = model_->medium->diffusion;
   const double rate = 1 / diffusion_interval_;
   const RealVector source = rate * (2 * carriers - diffusion_->carriers) - diffusion_->flow;
-  const RealVector ahead = diffusion.solve(RealVector::Constant(carriers.size(), rate), source);
-  *diffusion_ = {(rate * ahead - source).cwiseProduct(diffusion.mask()), carriers};
+  const RealVector ahead = modal_ != nullptr ? modal_->solve(rate, source)
+                                             : RealVector(diffusion.solve(RealVector::Constant(carriers.size(), rate), source));
+  *diffusion_ = {(rate * ahead - source).cwiseProduct(modal_ != nullptr ? modal_->mask : diffusion.mask()), carriers};
   equations_->hold_flow(diffusion_->flow);
 }
 

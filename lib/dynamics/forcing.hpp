@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dynamics/reduced_model.hpp"
 #include "dynamics/scales.hpp"
 #include "dynamics/stepper.hpp"
 
@@ -14,9 +15,9 @@ namespace cflase {
 /// the seed, the pump, its number and the point, and so is the same on any ranks and after a resume.
 class Forcing {
  public:
-  /// The arguments must outlive this. `diffusion` is kept up to date.
+  /// The arguments must outlive this. `diffusion` is kept up to date. A model on few points has `modal`.
   Forcing(const Model& model, RightHandSide& equations, const TimeScales& times,
-          std::optional<std::uint64_t> noise_seed, HeldDiffusion& diffusion);
+          std::optional<std::uint64_t> noise_seed, HeldDiffusion& diffusion, const ModalDiffusion* modal);
 
   /// The first time after this one at which it acts, or infinity.
   [[nodiscard]] double next_after(double time) const;
@@ -30,6 +31,7 @@ class Forcing {
   const Model* model_;
   RightHandSide* equations_;
   HeldDiffusion* diffusion_;
+  const ModalDiffusion* modal_;
   double diffusion_interval_;
   double kick_interval_;
   std::uint64_t seed_;

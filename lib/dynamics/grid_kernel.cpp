@@ -81,6 +81,18 @@ HWY_INLINE void project(const Entry* rows, const Entry* ahead, Index states, Lan
   }
 }
 
+/// dP/dt = -gamma_perp (P + i D E) + i frame P. `at` is the place of the real part.
+HWY_INLINE void store_polarization_rate(const TiledGrid& grid, const GridPass& pass, Index at, Index padded,
+                                        Lane inversion, Lane e_re, Lane e_im, Lane p_re, Lane p_im) {
+  const Doubles d;
+  const Lane decay = hn::Set(d, -grid.gain.gamma_perp);
+  const Lane frame = hn::Set(d, grid.frame);
+  hn::StoreU(hn::NegMulAdd(frame, p_im, hn::Mul(decay, hn::NegMulAdd(inversion, e_im, p_re))), d,
+             pass.polarization_rate + at);
+  hn::StoreU(hn::MulAdd(frame, p_re, hn::Mul(decay, hn::MulAdd(inversion, e_re, p_im))), d,
+             pass.polarization_rate + at + padded);
+}
+
 /// D is known beforehand, so each component of a tile is expanded and projected while it is in the first cache.
 /// Meanwhile the next one is fetched, half during each product.
 template <class Entry, bool kInBasis>
@@ -93,7 +105,6 @@ void pass_over_tiles(TiledGrid& grid, const GridPass& pass) {
   const auto* rows = static_cast<const Entry*>(grid.table.get());
   auto* sums = static_cast<double*>(grid.sums.get());
   std::fill_n(sums, block, 0.0);
-  const Lane minus_gamma_perp = hn::Set(d, -grid.gain.gamma_perp);
   HWY_ALIGN double fields[4 * kMostLanes];
 
   for (Index q = 0; q < padded; q += lanes) {
@@ -111,11 +122,7 @@ void pass_over_tiles(TiledGrid& grid, const GridPass& pass) {
       const Lane p_re = hn::LoadU(d, kInBasis ? fields + 2 * lanes : pass.polarization + at);
       const Lane p_im = hn::LoadU(d, kInBasis ? fields + 3 * lanes : pass.polarization + at + padded);
       balance = hn::MulAdd(e_re, p_im, hn::NegMulAdd(e_im, p_re, balance));
-      if constexpr (!kInBasis) {
-        hn::StoreU(hn::Mul(minus_gamma_perp, hn::NegMulAdd(inversion, e_im, p_re)), d, pass.polarization_rate + at);
-        hn::StoreU(hn::Mul(minus_gamma_perp, hn::MulAdd(inversion, e_re, p_im)), d,
-                   pass.polarization_rate + at + padded);
-      }
+      if constexpr (!kInBasis) store_polarization_rate(grid, pass, at, padded, inversion, e_re, e_im, p_re, p_im);
       project(rows, rows + block + block / 2, states, hn::NegMulAdd(w_im, e_im, hn::Mul(w_re, e_re)),
               hn::MulAdd(w_im, e_re, hn::Mul(w_re, e_im)), sums);
     }
@@ -136,7 +143,6 @@ void pass_with_kinetics(TiledGrid& grid, const GridPass& pass) {
   const auto* rows = static_cast<const Entry*>(grid.table.get());
   auto* sums = static_cast<double*>(grid.sums.get());
   std::fill_n(sums, 2 * block, 0.0);
-  const Lane minus_gamma_perp = hn::Set(d, -grid.gain.gamma_perp);
   const Lane mirror_burning = hn::Set(d, grid.gain.mirror_burning());
   const Lane least = hn::Set(d, Kinetics::kLeastArgument);
   HWY_ALIGN double fields[kMostComponents][4 * kMostLanes];
@@ -173,8 +179,7 @@ void pass_with_kinetics(TiledGrid& grid, const GridPass& pass) {
       const Lane p_re = hn::LoadU(d, pass.polarization + at);
       const Lane p_im = hn::LoadU(d, pass.polarization + at + padded);
       work = hn::MulAdd(e_im, p_re, hn::NegMulAdd(e_re, p_im, work));
-      hn::StoreU(hn::Mul(minus_gamma_perp, hn::NegMulAdd(inversion, e_im, p_re)), d, pass.polarization_rate + at);
-      hn::StoreU(hn::Mul(minus_gamma_perp, hn::MulAdd(inversion, e_re, p_im)), d, pass.polarization_rate + at + padded);
+      store_polarization_rate(grid, pass, at, padded, inversion, e_re, e_im, p_re, p_im);
       const Entry* own = rows + c * block;
       project(own, own + block + block / 2, states, hn::Mul(weight, e_re), hn::Mul(weight, e_im), sums);
       if (!grid.has_excess_alpha) continue;
@@ -307,6 +312,7 @@ GridKernel::GridKernel(const Model& model, Precision precision, const std::strin
   grid_.gain = model.gain;
   grid_.polarization = model.polarization;
   grid_.precision = precision;
+  grid_.frame = model.frame;
   for (const auto candidate : hwy::SupportedAndGeneratedTargets()) {
     if (target_ != hwy::TargetName(candidate)) continue;
     hwy::GetChosenTarget().Update(candidate);

@@ -48,6 +48,7 @@ struct TiledGrid {
   Memory kinetics{};  ///< [tile][coefficient][lane], with a medium
   bool logarithmic = false;
   bool has_excess_alpha = false;
+  double frame = 0;
 };
 
 /// E = Phi b, P = Phi p, the pointwise equations and Phi^T (w D E), in one pass over the table, with the best SIMD

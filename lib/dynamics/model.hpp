@@ -1,7 +1,9 @@
 #pragma once
 
 #include <mpi.h>
+#include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "media/gain.hpp"
 #include "support/types.hpp"
@@ -17,6 +19,7 @@ struct Grid {
   Vector weight;    ///< w: the quadrature weight, times epsilon in the paper's model
   RealVector pump;  ///< D0 = pump_fixed + d0 * pump
   RealVector pump_fixed;
+  std::vector<std::uint64_t> labels{};  ///< names of the points that no partition changes; by default their numbers
 };
 
 /// Where the polarisation P that saturates the inversion lives.
@@ -52,6 +55,9 @@ struct Model {
 
   std::shared_ptr<const ActiveMedium> medium{};  ///< at the grid's points; none for the plain two-level medium
   double reference_pump = 0;                     ///< where the medium's rates and gain are taken, to size a run
+  /// Only a ReducedModel has this. Its carrier is exp(-i (center + frame) t), so `rates` and those of p and P gain
+  /// i frame.
+  double frame = 0;
 };
 
 }  // namespace cflase

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dynamics/reduced_model.hpp"
 #include "dynamics/relaxation.hpp"
 #include "dynamics/spectra.hpp"
 #include "support/parallel.hpp"
@@ -85,13 +86,14 @@ WindowRecord open_window(const Model& model, const EvolveOptions& options, const
 }
 
 Recorder::Recorder(const Model& model, const EvolveOptions& options, const RightHandSide& equations,
-                   const TimeScales& times, RunState& run)
+                   const TimeScales& times, RunState& run, const ReducedModel* reduced)
     : model_(model),
       options_(options),
       equations_(equations),
       cutoff_(times.relaxation),
       run_(run),
-      first_row_(run.window.filled) {}
+      first_row_(run.window.filled),
+      reduced_(reduced) {}
 
 double Recorder::quadratic_value(const Matrix& matrix) {
   product_.noalias() = matrix * b_;
@@ -101,7 +103,7 @@ double Recorder::quadratic_value(const Matrix& matrix) {
 void Recorder::record(Stepper& stepper) {
   const double now = stepper.time();
   const auto trace_due = [&] { return run_.trace.interval * static_cast<double>(run_.trace.intensity.size()); };
-  while (trace_due() <= now) add_to_trace(stepper.state_at(trace_due()));
+  while (trace_due() <= now) add_to_trace(stepper.state_at(trace_due()), trace_due());
 
   WindowRecord& window = run_.window;
   while (window.filled < window.a.values.rows()) {
@@ -110,46 +112,77 @@ void Recorder::record(Stepper& stepper) {
     add_to_window(stepper.state_at(due), due);
   }
 
-  if (run_.ringing.seen > 0 && now <= run_.ringing.times[1]) return;
   field_coefficients(model_, stepper.state().data(), b_);
+  if (run_.ringing.seen > 0 && now <= run_.ringing.times[1]) return;
   note_intensity(run_.ringing, now, quadratic_value(model_.intensity),
                  options_.modulation ? options_.modulation(now) : 1, cutoff_);
 }
 
-void Recorder::add_to_trace(const Complex* state) {
+/// The whole model's a, and behind it p.
+Vector Recorder::amplitudes_of(const Complex* state, double time) const {
+  if (reduced_ != nullptr) return reduced_->whole_amplitudes(state, time);
+  return Eigen::Map<const Vector>(state, model_.rates.size() + model_.drive.cols());
+}
+
+void Recorder::add_to_trace(const Complex* state, double time) {
   Trace& trace = run_.trace;
-  const Index n = model_.rates.size();
+  const Index n = run_.window.a.signals;
   field_coefficients(model_, state, b_);
   trace.intensity.push_back(quadratic_value(model_.intensity));
   trace.output.push_back(quadratic_value(model_.output));
-  for (Index j = 0; j < n; ++j) trace.states.push_back(std::norm(state[j]));
+  const Vector amplitudes = amplitudes_of(state, time);
+  for (Index j = 0; j < n; ++j) trace.states.push_back(std::norm(amplitudes[j]));
   if (std::ssize(trace.intensity) == kTraceLength) halve_trace(trace, n);
 }
 
 void Recorder::add_to_window(const Complex* state, double time) {
+  constexpr Index kBatch = 64;
   WindowRecord& window = run_.window;
-  const Index n = model_.rates.size();
-  const Index m = model_.drive.cols();
   const Index row = window.filled++;
   const double weight = mean_weight(row, window.a.values.rows());
+  const Vector amplitudes = amplitudes_of(state, time);
   field_coefficients(model_, state, b_);
-  window.a.values.row(row) = Eigen::Map<const Vector>(state + window.a.first, window.a.values.cols());
-  window.b.values.row(row) = b_.segment(window.b.first, window.b.values.cols());
+  const Vector b = reduced_ != nullptr ? reduced_->whole_field(b_, time) : b_;
+  window.a.values.row(row) = amplitudes.segment(window.a.first, window.a.values.cols());
+  window.b.values.row(row) = b.segment(window.b.first, window.b.values.cols());
+  fields_.resize(b.size(), kBatch);
+  polarizations_.resize(b.size(), kBatch);
+  fields_.col(waiting_) = std::sqrt(weight) * b;
+  polarizations_.col(waiting_) = std::sqrt(weight) * amplitudes.tail(b.size());
+  if (++waiting_ == kBatch) add_up_means();
+  add_inversion(state, row, weight);
+  window.highest_scale = std::max(window.highest_scale, options_.modulation ? options_.modulation(time) : 1);
+}
+
+void Recorder::add_inversion(const Complex* state, Index row, double weight) {
+  WindowRecord& window = run_.window;
+  const auto* values = reinterpret_cast<const double*>(state + model_.rates.size() + model_.drive.cols());
+  if (reduced_ != nullptr) {
+    // The next review fills in the other points.
+    const Eigen::Map<const RealVector> carriers(values, std::ssize(reduced_->points));
+    window.inversion_entries.row(row) = reduced_->inversion_entries(carriers);
+    for (Index q = 0; q < carriers.size(); ++q) run_.shortcuts.window_carriers[reduced_->points[q]] += weight * carriers[q];
+    run_.shortcuts.window_weight += weight;
+    return;
+  }
   for (Index k = 0; k < window.inversion_entries.cols(); ++k) {
     const auto& entry = options_.inversion_entries[k];
     window.inversion_entries(row, k) = equations_.inversion_entry(state, entry[0], entry[1]);
   }
-  const auto own = b_.segment(field_samples(window).first, window.field_field.rows());
-  for (Index j = 0; j < m; ++j) {
-    window.field_field.col(j) += weight * std::conj(b_[j]) * own;
-    window.field_polarization.col(j) += weight * std::conj(state[n + j]) * own;
-  }
-  window.inversion +=
-      weight * Eigen::Map<const RealVector>(reinterpret_cast<const double*>(state + n + m), window.inversion.size());
-  window.highest_scale = std::max(window.highest_scale, options_.modulation ? options_.modulation(time) : 1);
+  window.inversion += weight * Eigen::Map<const RealVector>(values, window.inversion.size());
+}
+
+void Recorder::add_up_means() {
+  if (waiting_ == 0) return;
+  WindowRecord& window = run_.window;
+  const auto own = fields_.block(field_samples(window).first, 0, window.field_field.rows(), waiting_);
+  window.field_field.noalias() += own * fields_.leftCols(waiting_).adjoint();
+  window.field_polarization.noalias() += own * polarizations_.leftCols(waiting_).adjoint();
+  waiting_ = 0;
 }
 
 void Recorder::join() {
+  add_up_means();
   auto fresh = run_.window.inversion_entries.middleRows(first_row_, run_.window.filled - first_row_);
   if (fresh.size() > 0) fresh = sum(equations_.summary().comm, Matrix(fresh));
 }

@@ -32,6 +32,10 @@ GroupModel regroup(const Model& model, const Layout& cells, MPI_Comm group) {
                  each * kBytes / Index{sizeof(double)});
   };
   send(cells.labels.data(), result.cells.labels.data(), 1);
+  if (on_any_rank(model.comm, !grid.labels.empty())) {
+    grid.labels.resize(count * points);
+    send(model.grid.labels.data(), grid.labels.data(), points);
+  }
   if (!model.medium) return result;
 
   const ActiveMedium& medium = *model.medium;

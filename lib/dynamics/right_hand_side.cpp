@@ -34,7 +34,8 @@ void amplitude_rates(const Model& model, const Complex* state, Complex* rate) {
   Eigen::Map<Vector>(rate, n) = model.rates.cwiseProduct(Eigen::Map<const Vector>(state, n));
   add_product(model.drive, state + n, rate);
   for (Index j = n; j < n + model.drive.cols(); ++j) {
-    rate[j] = -model.gain.gamma_perp * (state[j] + Complex(-rate[j].imag(), rate[j].real()));
+    rate[j] = -model.gain.gamma_perp * (state[j] + Complex(-rate[j].imag(), rate[j].real())) +
+              model.frame * Complex(-state[j].imag(), state[j].real());
   }
 }
 

@@ -37,6 +37,19 @@ void transfer_window(Archive& archive, const Layout& cells, WindowRecord& window
   archive.spread(cells, window.inversion);
 }
 
+void transfer_shortcuts(Archive& archive, const Layout& cells, ShortcutState& state) {
+  Reduction& kept = state.reduction;
+  archive(kept.states, kept.span, kept.frame, kept.points, kept.weights, kept.diffusion_modes, kept.diffusion_rates,
+          kept.modes);
+  archive(state.changes, state.strictness, state.reviewed, state.reviewed_steps, state.window_weight);
+  archive(state.light.field, state.light.turning, state.light.pump, state.light.weight);
+  archive.spread(cells, state.carriers);
+  archive.spread(cells, state.window_carriers);
+  ShortcutSummary& summary = state.summary;
+  archive(summary.states, summary.columns, summary.points, summary.most_states, summary.admitted, summary.state_error,
+          summary.point_error, summary.largest_error);
+}
+
 }  // namespace
 
 void transfer(Archive& archive, const Layout& cells, RunState& run) {
@@ -50,6 +63,7 @@ void transfer(Archive& archive, const Layout& cells, RunState& run) {
   Ringing& ringing = run.ringing;
   archive(ringing.filter, ringing.times, ringing.levels, ringing.seen, ringing.scale, ringing.turn_times,
           ringing.turn_levels);
+  if (archive.version() >= 3) transfer_shortcuts(archive, cells, run.shortcuts);
 }
 
 void transfer(Archive& archive, const Layout& cells, HeldDiffusion& diffusion) {

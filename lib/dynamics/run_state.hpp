@@ -65,6 +65,51 @@ struct Ringing {
   std::vector<double> turn_levels;
 };
 
+/// What the steps keep of a model.
+struct Reduction {
+  std::vector<Index> states;  ///< those that are stepped, ascending. None means that the whole model is
+  Matrix span;                ///< m x r and orthonormal: b is a mixture of these columns
+  double frame = 0;           ///< the detuning at which the steps' frame turns, and at which the other states follow
+  std::vector<std::uint64_t> points;  ///< the labels of those kept, on all ranks. None means all
+  RealVector weights;                 ///< of those
+  RealMatrix diffusion_modes;         ///< a row for each of those; the columns are orthonormal under the weights
+  RealVector diffusion_rates;         ///< at which each mode decays, and last that of whatever they leave out
+  Index modes = 0;                    ///< how many modes it was made for
+};
+
+/// Sums over the steps since the last review, which fade as the medium forgets. b is in the span of the Reduction.
+struct RecentLight {
+  Matrix field;    ///< of b b^H
+  Matrix turning;  ///< of i (db/dt) b^H
+  double pump = 0;
+  double weight = 0;
+};
+
+/// What a run's shortcuts were, and their errors relative to the field, as the reviews measured them.
+struct ShortcutSummary {
+  Index states = 0;  ///< these three are of the last steps
+  Index columns = 0;
+  Index points = 0;
+  Index most_states = 0;
+  Index admitted = 0;      ///< how often a state that had been left out was taken in
+  double state_error = 0;  ///< these two are the largest in the window
+  double point_error = 0;
+  double largest_error = 0;  ///< in the whole run
+};
+
+struct ShortcutState {
+  Reduction reduction;
+  int changes = 0;
+  double strictness = 1;  ///< divides the tolerance of the next choice. It grows whenever one has fallen short
+  double reviewed = -1;   ///< the time of the last review
+  std::int64_t reviewed_steps = 0;
+  RealVector carriers;  ///< at all this rank's points, then. Since then the run has changed only those that it keeps
+  RecentLight light;
+  RealVector window_carriers;  ///< the part of WindowRecord::inversion since then, at the points that it keeps
+  double window_weight = 0;
+  ShortcutSummary summary;
+};
+
 /// One pump's run. Saved between two calls of Evolver::advance and restored, it goes on as if it had not stopped.
 struct RunState {
   double d0 = 0;
@@ -78,6 +123,7 @@ struct RunState {
   Trace trace;
   WindowRecord window;
   Ringing ringing;
+  ShortcutState shortcuts{};
 };
 
 class Archive;

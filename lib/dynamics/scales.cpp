@@ -91,13 +91,15 @@ TimeScales time_scales(const Model& model, const ModelScales& scales, double d0,
   const RealVector detuning = -model.rates.imag();
 
   TimeScales times;
-  times.longest_step = 3 / std::max({gain.gamma_perp, scales.fastest_decay, model.rates.cwiseAbs().maxCoeff()});
+  times.longest_step =
+      3 / std::max({std::hypot(gain.gamma_perp, model.frame), scales.fastest_decay, model.rates.cwiseAbs().maxCoeff()});
   double slowest = std::min(gain.gamma_perp, scales.slowest_decay);
   for (Index j = 0; j < detuning.size(); ++j) {
     const double loss = std::max({-model.rates[j].real(), 1e-4 * peak_gain[j], 1e-12 * gain.center});
     // Alpha slides a mode as the gain rises to meet its loss.
     const double slid = detuning[j] + gain.alpha * std::min(loss, peak_gain[j]);
-    const double pulled = std::min(std::abs(detuning[j]), std::abs(slid)) * gain.gamma_perp / (gain.gamma_perp + loss);
+    const double pulled = std::min(std::abs(model.frame + detuning[j]), std::abs(model.frame + slid)) *
+                          gain.gamma_perp / (gain.gamma_perp + loss);
     const bool can_lase = peak_gain[j] * gain.lorentzian(gain.center + pulled) > loss / 2;
     if (can_lase) slowest = std::min(slowest, loss);
     // Dormand and Prince's scheme damps exp(-i w t) at the rate w (w h)^5 / 3600. No error norm sees that in a weak
@@ -109,7 +111,7 @@ TimeScales time_scales(const Model& model, const ModelScales& scales, double d0,
   }
   times.relaxation = std::sqrt(2 * peak_gain.maxCoeff() * scales.mean_decay);
   // Room for mixing products, relaxation sidebands and pulses.
-  times.bandwidth = 2 * model.rates.cwiseAbs().maxCoeff() + 4 * times.relaxation +
+  times.bandwidth = 1.2 * std::abs(model.frame) + 2 * model.rates.cwiseAbs().maxCoeff() + 4 * times.relaxation +
                     2 * std::hypot(1, gain.alpha) * peak_gain.maxCoeff() + slowest;
   if (scales.diffusion_rate > 0) {
     const double overdrive = model.reference_pump > 0 ? std::max(1.0, std::abs(d0) / model.reference_pump) : 1;

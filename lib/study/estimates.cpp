@@ -265,6 +265,22 @@ void ErrorEstimates::add(const PumpResult& result) {
   if (result.regime == Regime::kSingle || result.regime == Regime::kMultimode)
     settled_.emplace(result.d0, result.lines);
   if (result.regime != Regime::kOff && total > 0) outer_weight_ = std::max(outer_weight_, outer / total);
+  if (!result.shortcuts) return;
+  ShortcutSummary& most = shortcuts_ ? *shortcuts_ : shortcuts_.emplace();
+  for (const auto count : {&ShortcutSummary::states, &ShortcutSummary::points})
+    most.*count = std::max(most.*count, (*result.shortcuts).*count);
+  for (const auto error : {&ShortcutSummary::state_error, &ShortcutSummary::point_error})
+    most.*error = std::max(most.*error, (*result.shortcuts).*error);
+}
+
+void ErrorEstimates::report_shortcuts(Study& study) const {
+  if (!shortcuts_) return;
+  const Model& model = time_->built.model;
+  study.record.set("/estimates/shortcuts/state_error", shortcuts_->state_error);
+  study.record.set("/estimates/shortcuts/point_error", shortcuts_->point_error);
+  study.say(fmt::format("  shortcuts        {:.2g}% in the field from stepping {} of {} states, and {:.2g}% from {} of {} points",
+                        100 * shortcuts_->state_error, shortcuts_->states, model.rates.size(),
+                        100 * shortcuts_->point_error, shortcuts_->points, sum(study.comm, model.grid.weight.size())));
 }
 
 void ErrorEstimates::report(Study& study) const {
@@ -273,6 +289,7 @@ void ErrorEstimates::report(Study& study) const {
   study.record.set("/estimates/basis/outer_weight", outer_weight_);
   // The sidebands of a modulated pump are no steady lines.
   if (!settled_.empty() && !study.input.pump.modulation) report_lines(study);
+  report_shortcuts(study);
   report_mesh(study);
 }
 

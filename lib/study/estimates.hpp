@@ -15,7 +15,7 @@ int compared_order(const WaveOperator& wave);
 /// at that pump. The estimates go into the summary and run.json, and a poor model is warned of at once. Collective.
 void judge_model(Study& study, const TimeModel& time, double highest);
 
-/// How far the lines of a time-domain run can be trusted: the errors from its model and basis, and from its mesh.
+/// How far the lines of a time-domain run can be trusted: the errors from its model and basis, its shortcuts and its mesh.
 class ErrorEstimates {
  public:
   /// The model must outlive this.
@@ -29,6 +29,7 @@ class ErrorEstimates {
 
  private:
   void report_lines(Study& study) const;
+  void report_shortcuts(Study& study) const;
   void report_mesh(Study& study) const;
 
   const TimeModel* time_;
@@ -37,6 +38,7 @@ class ErrorEstimates {
   double outer_weight_ = 0;
   double leading_intensity_ = -1;
   Index leading_state_ = 0;
+  std::optional<ShortcutSummary> shortcuts_;  ///< the largest of each entry
 };
 
 }  // namespace cflase

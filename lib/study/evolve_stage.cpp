@@ -18,9 +18,9 @@ namespace {
 /// Of a step. Errors far below the noise would only cost time.
 constexpr double kNoisyTolerance = 1e-4;
 
-EvolveOptions evolve_options(const Case& input, const Model& model) {
+EvolveOptions evolve_options(const Case& input, const MeshModel& built) {
   const Case::Evolve& given = input.evolve;
-  const Index states = model.rates.size();
+  const Index states = built.model.rates.size();
   if (std::ssize(given.initial) > states) {
     throw InputError(
         fmt::format("{}: that is {} amplitudes, but the basis has {} states. Give fewer, or raise basis.count.",
@@ -32,6 +32,9 @@ EvolveOptions evolve_options(const Case& input, const Model& model) {
     options.precision = given.precision == Case::Precision::kSingle ? Precision::kSingle : Precision::kDouble;
   options.tolerance = given.tolerance.value_or(given.noise ? kNoisyTolerance : options.tolerance);
   options.noise = given.noise;
+  const bool all = given.shortcuts == Case::Shortcuts::kAll;
+  options.shortcuts = {all || given.shortcuts == Case::Shortcuts::kStates,
+                       all || given.shortcuts == Case::Shortcuts::kPoints, given.shortcut_tolerance, built.overlap_error};
   options.duration = given.duration;
   options.window = given.window;
   options.sweep = static_cast<Sweep>(given.sweep);
@@ -232,6 +235,14 @@ class EvolveReport {
     record.set(entry + "window", result.window);
     record.set(entry + "steps", result.steps);
     record.set(entry + "line_floor", result.line_floor);
+    if (const std::optional<ShortcutSummary>& kept = result.shortcuts) {
+      for (const auto& [name, count] : {std::pair{"states", kept->states}, {"most_states", kept->most_states},
+                                        {"admitted", kept->admitted}, {"columns", kept->columns}, {"points", kept->points}})
+        record.set(entry + "shortcuts/" + name, count);
+      record.set(entry + "shortcuts/state_error", kept->state_error);
+      record.set(entry + "shortcuts/point_error", kept->point_error);
+      record.set(entry + "shortcuts/largest_error", kept->largest_error);
+    }
     study_.warn(result.warnings);
     if (count_ == 1)
       study_.say(grid ? fmt::format("Time domain, in the grid form on {} with a table in {} precision:",
@@ -256,7 +267,7 @@ class EvolveReport {
 void run_evolve(Study& study) {
   const TimeModel& time = study.time_model();
   const std::vector<PumpValue> pumps = study.pumps(time.threshold);
-  const EvolveOptions options = evolve_options(study.input, time.built.model);
+  const EvolveOptions options = evolve_options(study.input, time.built);
   if (study.input.evolve.estimates) judge_model(study, time, distinct_levels(pumps).back());
   ErrorEstimates estimates(time);
   std::vector<std::optional<std::vector<Line>>> starts;

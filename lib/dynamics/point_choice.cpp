@@ -1,0 +1,257 @@
+#include "dynamics/point_choice.hpp"
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "dynamics/model_medium.hpp"
+#include "dynamics/scales.hpp"
+#include "dynamics/state_choice.hpp"
+#include "dynamics/whole_medium.hpp"
+#include "support/dense.hpp"
+#include "support/random.hpp"
+
+namespace cflase {
+namespace {
+
+/// Competing lines magnify an error of their gains, so those are held to this part of the field's tolerance.
+constexpr double kGainAccuracy = 0.02;
+constexpr Index kSourceProfiles = 4;
+constexpr Index kMostDiffusionModes = 400;
+
+Indices burning_modes(const Outlook& outlook) {
+  Indices modes;
+  for (Index k = 0; k < outlook.size(); ++k) {
+    if (outlook.burning[k] > 1e-5 * outlook.burning.sum()) modes.push_back(k);
+  }
+  return modes;
+}
+
+/// Amplitudes for those modes, of random phases and somewhat random sizes.
+Vector random_amplitudes(const Outlook& outlook, const Indices& modes, Index trial) {
+  Vector amplitudes(modes.size());
+  for (Index i = 0; i < amplitudes.size(); ++i) {
+    const Complex draw = random_complex(mix(5, trial), i);
+    amplitudes[i] = std::polar(std::sqrt(outlook.burning[modes[i]] * (1 + 0.9 * draw.real())), kPi * draw.imag());
+  }
+  return amplitudes;
+}
+
+RealVector per_point(const Grid& grid, const RealVector& rows) {
+  return rows.reshaped(grid.components, grid.weight.size()).colwise().sum();
+}
+
+/// principal_columns(), for real ones whose rows are spread over the ranks, under weights. `least` is relative to the largest.
+RealMatrix principal_profiles(MPI_Comm comm, const RealMatrix& columns, const RealVector& weights, double least) {
+  const RealMatrix weighted = weights.asDiagonal() * columns;
+  const HermitianEigenpairs parts = hermitian_eigenpairs(sum(comm, RealMatrix(columns.transpose() * weighted)));
+  const Index count = (parts.values.array() > least * least * parts.values.maxCoeff()).count();
+  RealMatrix mixing = parts.vectors.rightCols(count).real();
+  broadcast(comm, mixing);
+  return columns * mixing;
+}
+
+/// Densities that hold what the light can do to diffusing carriers, slowly or at a beat. The first is uniform, and each
+/// has its typical size.
+RealMatrix diffusing_shapes(const Model& model, const ActiveMedium& medium, const Outlook& outlook,
+                            const LikelyHoles& holes, const Matrix& fields, double fast) {
+  const Index trials = std::min({fields.cols() * fields.cols(), 8 * fields.cols(), kMostDiffusionModes}) + 2;
+  Matrix mixtures(fields.cols(), trials);
+  for (Index i = 0; i < mixtures.size(); ++i) mixtures(i) = random_complex(6, i);
+  const RealMatrix burnt = outlook.settled.asDiagonal() * intensities_on_grid(model.grid, fields * mixtures);
+  RealMatrix shapes(medium.size(), holes.carriers.cols() + 2 * trials);
+  shapes << holes.carriers, medium.diffusion.solve(RealVector::Constant(medium.size(), outlook.response), burnt),
+      medium.diffusion.solve(RealVector::Constant(medium.size(), outlook.response + fast), burnt);
+  const RealVector& mask = medium.diffusion.mask();
+  const RealVector weights = medium.weight.cwiseProduct(mask) / sum(model.comm, medium.weight.dot(mask));
+  for (auto shape : shapes.colwise()) {
+    const double size = std::sqrt(sum(model.comm, weights.dot(shape.cwiseAbs2())));
+    shape = mask.cwiseProduct(shape) - sum(model.comm, weights.dot(shape)) * mask;
+    if (size > 0) shape /= size * std::sqrt(static_cast<double>(shapes.cols()));
+  }
+  const RealMatrix principal = principal_profiles(model.comm, shapes, weights, 1e-3);
+  const Index count = std::min(principal.cols(), kMostDiffusionModes);
+  RealMatrix all(medium.size(), count + 1);
+  all << mask, principal.rightCols(count);
+  return all;
+}
+
+/// Galerkin's method in those shapes, with the few points' own mass matrix so that it conserves their carriers.
+void add_diffusion(const Model& model, const RealMatrix& shapes, double fast, Reduction& reduction) {
+  const Labels labels = point_labels(model);
+  std::unordered_map<std::uint64_t, Index> places;
+  for (const std::uint64_t label : reduction.points) places.emplace(label, places.size());
+  RealMatrix kept = RealMatrix::Zero(reduction.weights.size(), shapes.cols());
+  for (Index q = 0; q < shapes.rows(); ++q) {
+    if (const auto place = places.find(labels[q]); place != places.end()) kept.row(place->second) = shapes.row(q);
+  }
+  kept = sum(model.comm, std::move(kept));
+  RealMatrix stiffness = model.medium->diffusion.stiffness_between(shapes);
+  // A uniform density stays, whatever the rounding.
+  stiffness.row(0).setZero();
+  stiffness.col(0).setZero();
+  on_root(model.comm, [&] {
+    const RealMatrix mass = kept.transpose() * RealMatrix(reduction.weights.asDiagonal() * kept);
+    const RealVector scales = mass.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+    const HermitianEigenpairs parts = hermitian_eigenpairs(RealMatrix(scales.asDiagonal() * mass * scales.asDiagonal()));
+    const Index count = (parts.values.array() > 1e-8).count();
+    const RealMatrix whitening = scales.asDiagonal() * parts.vectors.rightCols(count).real() *
+                                 parts.values.tail(count).cwiseSqrt().cwiseInverse().asDiagonal();
+    const HermitianEigenpairs modes =
+        hermitian_eigenpairs(RealMatrix(whitening.transpose() * RealMatrix(stiffness * whitening)));
+    reduction.diffusion_modes = kept * RealMatrix(whitening * RealMatrix(modes.vectors.real()));
+    reduction.diffusion_rates.resize(count + 1);
+    reduction.diffusion_rates << modes.values.cwiseMax(0), 2 * fast;
+  });
+  broadcast(model.comm, reduction.diffusion_modes);
+  broadcast(model.comm, reduction.diffusion_rates);
+}
+
+void add_products(Matrix& products, const Matrix& more) {
+  products.conservativeResize(Eigen::NoChange, products.cols() + more.cols());
+  products.rightCols(more.cols()) = more;
+}
+
+}  // namespace
+
+LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const Outlook& outlook,
+                         std::array<double, 2> pumps) {
+  const Grid& grid = model.grid;
+  const Indices modes = burning_modes(outlook);
+  const Matrix values = grid.table * Matrix(outlook.b(Eigen::all, modes));
+  RealVector lorentzian(modes.size());
+  Vector detunings(modes.size());
+  for (Index i = 0; i < lorentzian.size(); ++i) {
+    detunings[i] = outlook.detuning(modes[i]);
+    lorentzian[i] = model.gain.lorentzian(model.gain.center + outlook.detuning(modes[i]));
+  }
+  // The medium follows the beats within a group of close lines, and a little of those between the groups.
+  const std::vector<Indices> groups = clusters(detunings, 3 * outlook.response);
+  double nearest = std::numeric_limits<double>::infinity();
+  for (const Complex one : detunings) {
+    for (const Complex other : detunings) {
+      if ((one - other).real() > 3 * outlook.response) nearest = std::min(nearest, (one - other).real());
+    }
+  }
+  const double beating = outlook.response / nearest;
+
+  const Index trials = std::clamp<Index>(3 * std::ssize(modes) + 8, 12, 40);
+  LikelyHoles holes{RealMatrix(medium.size(), trials + 1), RealMatrix(medium.size(), trials)};
+  holes.inversions.col(0) = outlook.inversion;
+  const RealVector weights = medium.weight.cwiseProduct(per_point(grid, values.cwiseAbs2() * RealVector(outlook.burning(modes))));
+  const auto size_of = [&](const RealVector& inversion) { return sum(model.comm, weights.dot(inversion.cwiseAbs())); };
+  const double settled = size_of(outlook.settled);
+  for (Index k = 0; k < trials; ++k) {
+    const double part = static_cast<double>(k) / static_cast<double>(trials - 1);
+    const Vector amplitudes = std::sqrt(outlook.lit ? 0.6 + 0.8 * part : 1.7 * part) *
+                              random_amplitudes(outlook, modes, k).cwiseProduct(lorentzian.cwiseSqrt());
+    Vector all = Vector::Zero(values.rows());
+    RealVector squares = RealVector::Zero(values.rows());
+    for (const Indices& group : groups) {
+      Vector field = amplitudes[group[0]] * values.col(group[0]);
+      for (std::size_t i = 1; i < group.size(); ++i) field += amplitudes[group[i]] * values.col(group[i]);
+      squares += field.cwiseAbs2();
+      all += field;
+    }
+    const RealVector burning = per_point(grid, (1 - beating) * squares + beating * all.cwiseAbs2());
+    const double d0 = pumps[0] + (pumps[1] - pumps[0]) * (random_real(8, k) + 1) / 2;
+    const SteadyCarriers steady = medium.steady(pump_profile(grid, d0), {burning, burning});
+    holes.carriers.col(k) = steady.carriers;
+    holes.inversions.col(k + 1) = steady.inversion / std::sqrt(static_cast<double>(trials));
+    // A gain far above its threshold lasts only for a moment.
+    holes.inversions.col(k + 1) *= std::min(1.0, settled / (size_of(steady.inversion) + 1e-300));
+  }
+  holes.inversions.col(0) *= std::min(1.0, settled / (size_of(outlook.inversion) + 1e-300));
+  return holes;
+}
+
+Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVector& importance,
+                      const LikelyHoles& holes) {
+  const Grid& grid = model.grid;
+  Vector scales = importance;
+  for (Index k = 0; k < scales.size(); ++k) scales[k] *= model.gain.curve(model.gain.center + outlook.detuning(k));
+  const Matrix values = grid.table * principal_columns(outlook.b * scales.asDiagonal(), 1e-2);
+  const Index trials = holes.carriers.cols();
+  Matrix sources = Matrix::Zero(outlook.b.rows(), kSourceProfiles * values.cols());
+  for (Index k = 0; k < kSourceProfiles; ++k) {
+    const RealVector weights = grid.weight.real().cwiseProduct(holes.inversions.col((k + 1) * trials / kSourceProfiles));
+    const RealMatrix each_row = weights.transpose().replicate(grid.components, 1);
+    sources.middleCols(k * values.cols(), values.cols()).noalias() +=
+        grid.table.transpose() * Matrix(each_row.reshaped().asDiagonal() * values);
+  }
+  sources = std::sqrt(static_cast<double>(trials) / kSourceProfiles) * sum(model.comm, std::move(sources));
+  add_products(sources, outlook.p * importance.asDiagonal());
+  return sources;
+}
+
+Integrands overlap_integrands(const Model& model, const Outlook& outlook, const RealVector& importance,
+                              const Matrix& span, RealMatrix profiles, const Shortcuts& shortcuts) {
+  // An error s of a line's source mixes in adjoint^T s / (the difference of their rates) of another mode.
+  const Indices lines = burning_modes(outlook);
+  const double lasing = static_cast<double>((outlook.margin.array() < 0.01).count());
+  const double accuracy =
+      std::min(std::max(kGainAccuracy, 0.1 * shortcuts.grid_error / shortcuts.tolerance) * std::sqrt(lasing), 1.0);
+  RealVector scales(outlook.size());
+  for (Index k = 0; k < outlook.size(); ++k) {
+    const double nearest = (outlook.rates(lines).array() - outlook.rates[k]).abs().minCoeff();
+    const double least = std::clamp(outlook.margin[k], accuracy, 1.0) * outlook.loss[k];
+    scales[k] = 1 / std::max(nearest, least);
+  }
+  Matrix tests = span.adjoint() * Matrix(outlook.adjoints * scales.asDiagonal());
+  add_products(tests, span.adjoint() * Matrix(model.instant.transpose() * span.conjugate()));
+  const double source = Matrix(Matrix(outlook.overlaps * outlook.b) * importance.asDiagonal()).norm();
+  tests = span * principal_columns(tests, shortcuts.tolerance / (source + 1e-300));
+  Matrix fields =
+      span * principal_columns(span.adjoint() * Matrix(outlook.b * importance.asDiagonal()), shortcuts.tolerance / 2);
+  for (Matrix* shared : {&tests, &fields}) broadcast(model.comm, *shared);
+  const Grid& grid = model.grid;
+  return {grid.components, std::move(profiles), grid.table * tests, grid.table * fields, Matrix(grid.weight.size(), 0)};
+}
+
+void choose_points(const Model& model, const ActiveMedium& medium, const Outlook& outlook, const RealVector& importance,
+                   const LikelyHoles& holes, const EvolveOptions& options, PointBudget budget, Reduction& reduction) {
+  const MPI_Comm comm = model.comm;
+  const Grid& grid = model.grid;
+  RealMatrix profiles = holes.inversions;
+  if (medium.shifts_index()) {
+    profiles.conservativeResize(Eigen::NoChange, 2 * holes.inversions.cols());
+    profiles.rightCols(holes.inversions.cols()) =
+        medium.excess_alpha.asDiagonal() * holes.inversions / std::hypot(1, medium.alpha);
+  }
+  const RealVector lit = medium.weight.cwiseProduct(intensities_on_grid(grid, outlook.b(Eigen::all, burning_modes(outlook))).rowwise().sum());
+  Integrands family = overlap_integrands(model, outlook, importance, reduction.span,
+                                         principal_profiles(comm, profiles, lit, 1e-6), options.shortcuts);
+
+  // The rest of the family is scaled by the size of the inversion, so that its errors are relative too.
+  const double volume = sum(comm, medium.weight.sum());
+  const double inversion = std::sqrt(sum(comm, medium.weight.dot(profiles.rowwise().squaredNorm())) / volume);
+  const auto norm_of = [&](const auto& values) {
+    return std::sqrt(sum(comm, medium.weight.dot(per_point(grid, values.rowwise().squaredNorm())))) + 1e-150;
+  };
+  for (const auto& [m, n] : options.inversion_entries) {
+    const Vector products = grid.table.col(m).cwiseProduct(grid.table.col(n));
+    add_products(family.products, products.reshaped(grid.components, medium.size()).colwise().sum().transpose() /
+                                      (inversion * norm_of(grid.table.col(m)) * norm_of(grid.table.col(n))));
+  }
+  // Noise and diffusion need the integrals of the intensity, which differ from the overlaps in an open cavity.
+  const bool diffuses = medium.diffusion.is_present();
+  if (options.noise || diffuses) {
+    const double share = diffuses ? 10 : 0.2;
+    add_products(family.tests, share * family.fields.conjugate() / (inversion * std::pow(norm_of(family.fields), 2)));
+  }
+  RealMatrix shapes;
+  const double fast = diffuses ? grating_rate(model) : 0;
+  if (diffuses) {
+    const Matrix fields = principal_columns(outlook.b * importance.asDiagonal(), 0.03);
+    shapes = diffusing_shapes(model, medium, outlook, holes, fields, fast);
+    add_products(family.products, (10 / (inversion * volume) * shapes).cast<Complex>());
+    budget.fewest += 2 * shapes.cols();
+  }
+
+  std::optional<FewPoints> few = fewer_points(comm, family, medium.weight, point_labels(model), budget);
+  if (!few) return;
+  reduction.points = std::move(few->labels);
+  reduction.weights = std::move(few->weights);
+  if (diffuses) add_diffusion(model, shapes, fast, reduction);
+}
+
+}  // namespace cflase
