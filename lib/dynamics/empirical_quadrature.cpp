@@ -1,8 +1,12 @@
 #include "dynamics/empirical_quadrature.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <numeric>
+#include <span>
+
+#define lapack_complex_float std::complex<float>
+#define lapack_complex_double std::complex<double>
+#include <lapacke.h>
 
 #include "modes/clusters.hpp"
 #include "support/parallel.hpp"
@@ -12,8 +16,14 @@ namespace cflase {
 namespace {
 
 constexpr Index kPointBlock = 256;
-constexpr double kSampleGrowth = 1.4;
-constexpr double kPrunedPart = 0.15;
+constexpr Index kCandidatesPerPoint = 3;
+constexpr double kNearMiss = 3;
+
+/// Reads the lower triangle, and overwrites both. False if the matrix is not positive definite.
+bool solve_positive_definite(RealMatrix& matrix, RealVector& right) {
+  const auto size = static_cast<lapack_int>(right.size());
+  return size > 0 && LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', size, 1, matrix.data(), size, right.data(), size) == 0;
+}
 
 /// The integrals with one profile in each column: first those of the tests and the fields, and then of the products.
 Matrix family_integrals(MPI_Comm comm, const Integrands& family, const RealVector& weights) {
@@ -77,120 +87,156 @@ RealVector point_sizes(const Integrands& family) {
       .cwiseSqrt();
 }
 
-/// Least squares for positive weights u of integrands that are scaled to size 1 at each point:
+/// The rows of some points.
+template <class Dense>
+Dense rows_of(const Dense& values, Index each, std::span<const Index> points) {
+  Dense rows(std::ssize(points) * each, values.cols());
+  for (Index i = 0; i < std::ssize(points); ++i) rows.middleRows(i * each, each) = values.middleRows(points[i] * each, each);
+  return rows;
+}
+
+/// Least squares for positive weights u among the first `count` points of a family, whose integrands are scaled to the
+/// size 1 at each point:
 ///
 ///     error^2 = |integrals|^2 - 2 u . aims + u . kernel u
 class WeightFit {
  public:
-  WeightFit(const Integrands& family, const Matrix& integrals, double tolerance)
-      : family_(&family), integrals_(&integrals), sizes_(point_sizes(family)), tolerance_(tolerance) {}
-
-  /// Takes in more points. `even` is the u that would do on average.
-  void extend(Index count, const RealVector& even) {
-    const Index known = aims_.size();
-    kernel_.conservativeResize(count, count);
-    aims_.conservativeResize(count);
-    for (Index first = known; first < count; first += kPointBlock) add_block(first, std::min(kPointBlock, count - first));
-    even_ = even;
-    // Of the many exact solutions, this prefers one near the even weights, which is positive and errs least on others.
-    ridge_ = std::max(0.05 * tolerance_ * tolerance_ / even.squaredNorm(), 1e-13);
-  }
-
-  /// Drops the points whose weights turn negative, until none does. Returns whether the rest meet the tolerance.
-  bool solve(Indices points) {
-    for (int repairs = 2; true;) {
-      RealMatrix matrix = kernel_(points, points);
-      matrix.diagonal().array() += ridge_;
-      const Eigen::LLT<Eigen::Ref<RealMatrix>> factors(matrix);
-      if (factors.info() != Eigen::Success) return false;
-      const RealVector solved = factors.solve(RealVector(aims_(points) + ridge_ * even_(points)));
-      RealVector u = RealVector::Zero(aims_.size());
-      u(points) = solved;
-      const RealVector slope = aims_ - kernel_ * u;
-      const double error = std::sqrt(std::abs(integrals_->squaredNorm() - u.dot(aims_ + slope)));
-      if (error > tolerance_) {
-        if (repairs-- == 0 || error > 3 * tolerance_ || !readmit(points, u, slope)) return false;
-      } else if (solved.minCoeff() > 0) {
-        points_ = std::move(points);
-        u_ = std::move(u);
-        return true;
+  /// `total` is what the u would add up to on the whole grid.
+  WeightFit(const Integrands& family, Index count, const Matrix& integrals, double total, double tolerance)
+      : family_(&family),
+        sizes_(point_sizes(family).head(count)),
+        profiles_(sizes_.cwiseInverse().asDiagonal() * family.profiles.topRows(count)),
+        columns_(count),
+        square_(integrals.squaredNorm()),
+        total_(total),
+        tolerance_(tolerance) {
+    const Index rows = family.components;
+    const Index pairs = family.tests.cols() * family.fields.cols();
+    aims_.setZero(count);
+    for (Index k = 0; k < profiles_.cols(); ++k) {
+      const Vector wanted = integrals.col(k).conjugate();
+      const Matrix tested =
+          family.tests.topRows(count * rows) * Eigen::Map<const Matrix>(wanted.data(), family.tests.cols(), family.fields.cols());
+      const Vector extra = family.products.topRows(count) * wanted.tail(wanted.size() - pairs);
+      for (Index q = 0; q < count; ++q) aims_[q] += profiles_(q, k) * extra[q].real();
+      for (Index j = 0; j < tested.cols(); ++j) {
+        for (Index row = 0; row < tested.rows(); ++row)
+          aims_[row / rows] += profiles_(row / rows, k) * real_product(tested(row, j), family.fields(row, j));
       }
-      std::erase_if(points, [&](Index q) { return u[q] < 0; });
     }
   }
 
-  /// Drops the lightest points while the tolerance holds.
-  void prune(Index fewest) {
-    while ((1 - kPrunedPart) * static_cast<double>(points_.size()) > static_cast<double>(std::max<Index>(fewest, 8))) {
-      Indices fewer = points_;
-      std::ranges::sort(fewer, std::greater<>(), [&](Index q) { return u_[q]; });
-      fewer.resize(static_cast<std::size_t>((1 - kPrunedPart) * static_cast<double>(fewer.size())));
-      std::ranges::sort(fewer);
-      if (!solve(std::move(fewer))) return;
+  /// Fits the weights of these points, and drops those that turn negative until none does. With `early`, it gives up
+  /// as soon as the tolerance is missed. Returns whether that is met.
+  bool solve(Indices points, bool early) {
+    add_columns(points);
+    // Of the many exact solutions, this prefers an even one, which is positive and errs least on other integrals.
+    const double ridge = std::max(0.03 * std::pow(tolerance_ / total_, 2) * static_cast<double>(points.size()), 1e-13);
+    while (true) {
+      const Index count = std::ssize(points);
+      RealMatrix matrix(count, count);
+      for (Index j = 0; j < count; ++j) {
+        for (Index i = j; i < count; ++i) matrix(i, j) = columns_[points[j]][points[i]];
+      }
+      matrix.diagonal().array() += ridge;
+      const RealVector aims = aims_(points);
+      RealVector u = aims.array() + ridge * total_ / static_cast<double>(count);
+      const RealVector right = u;
+      if (!solve_positive_definite(matrix, u)) return false;
+      const double error = std::sqrt(std::abs(square_ - 2 * u.dot(aims) + u.dot(right) - ridge * u.squaredNorm()));
+      if (early && error > tolerance_) return false;
+      Indices positive;
+      for (Index i = 0; i < count; ++i) {
+        if (u[i] > 0) positive.push_back(points[i]);
+      }
+      if (positive.empty()) return false;
+      if (std::ssize(positive) < count) {
+        points = std::move(positive);
+        continue;
+      }
+      points_ = std::move(points);
+      u_ = std::move(u);
+      error_ = error;
+      return error <= tolerance_;
     }
+  }
+
+  /// Adds the points that lower the error most, a batch at a time, until the tolerance is met or nothing helps.
+  /// Returns whether it has come near.
+  bool grow(Index fewest, Index most) {
+    constexpr int kPatience = 6;
+    Indices points(std::min(fewest, aims_.size()));
+    std::iota(points.begin(), points.end(), 0);
+    double best = std::numeric_limits<double>::infinity();
+    for (int idle = 0; idle < kPatience && std::ssize(points) <= most;) {
+      const bool met = solve(points, false);
+      if (getenv("CFFIT")) printf("      fit %zu -> %zu of %ld: %.2g\n", points.size(), points_.size(), aims_.size(), error_ / tolerance_);
+      if (met && (2 * std::ssize(points_) >= fewest || idle > 1)) return true;
+      idle = error_ < 0.97 * best && !met ? 0 : idle + 1;
+      best = std::min(best, error_);
+      points = points_;
+      for (const Index q : steepest(std::max(fewest / 2, std::ssize(points_) / 5))) points.push_back(q);
+    }
+    return error_ <= kNearMiss * tolerance_;
   }
 
   [[nodiscard]] const Indices& points() const { return points_; }
-  [[nodiscard]] RealVector weights() const { return u_(points_).cwiseQuotient(sizes_(points_)); }
+  [[nodiscard]] RealVector weights() const { return u_.cwiseQuotient(RealVector(sizes_(points_))); }
 
  private:
-  /// Takes back some of the dropped points that would lower the error most.
-  static bool readmit(Indices& points, const RealVector& u, const RealVector& slope) {
-    const Indices best = sorted_by(u.size(), [&](Index q) { return u[q] == 0 ? -slope[q] : 0; });
-    const std::size_t before = points.size();
-    for (std::size_t i = 0; i <= before / 12 && u[best[i]] == 0 && slope[best[i]] > 0; ++i) points.push_back(best[i]);
-    return points.size() > before;
+  static double real_product(Complex x, Complex y) { return x.real() * y.real() - x.imag() * y.imag(); }
+
+  /// Of the points that are not yet among the chosen.
+  [[nodiscard]] Indices steepest(Index count) const {
+    RealVector slope = aims_;
+    for (Index i = 0; i < u_.size(); ++i) slope -= u_[i] * columns_[points_[i]];
+    for (const Index q : points_) slope[q] = -std::numeric_limits<double>::infinity();
+    // Neighbours have like slopes, so a little chance keeps a batch from crowding in one place.
+    Indices open = sorted_by(slope.size(), [&](Index q) { return -slope[q] * (1 + 0.8 * random_real(u_.size(), q)); });
+    open.resize(std::min(count, slope.size() - u_.size()));
+    return open;
   }
 
-  void add_block(Index first, Index count) {
-    const Integrands& family = *family_;
-    const Index rows = family.components;
-    const Index end = first + count;
-    const auto products = [&](const Matrix& values, Index each) -> Matrix {
-      return values.topRows(end * each) * values.middleRows(first * each, count * each).adjoint();
+  [[nodiscard]] RealMatrix kernel_columns(std::span<const Index> points) const {
+    const Index rows = family_->components;
+    const auto pair_up = [&](const Matrix& values, Index each) -> Matrix {
+      return values.topRows(aims_.size() * each) * rows_of(values, each, points).adjoint();
     };
-    const RealMatrix by_component = products(family.tests, rows).cwiseProduct(products(family.fields, rows)).real();
-    RealMatrix block = products(family.products, 1).real();
-    for (Index j = 0; j < by_component.cols(); ++j) {
-      for (Index i = 0; i < by_component.rows(); ++i) block(i / rows, j / rows) += by_component(i, j);
+    const Matrix of_tests = pair_up(family_->tests, rows);
+    const Matrix of_fields = pair_up(family_->fields, rows);
+    RealMatrix kernel = pair_up(family_->products, 1).real();
+    for (Index j = 0; j < of_tests.cols(); ++j) {
+      for (Index q = 0, row = 0; q < kernel.rows(); ++q) {
+        for (Index c = 0; c < rows; ++c, ++row) kernel(q, j / rows) += real_product(of_tests(row, j), of_fields(row, j));
+      }
     }
-    const RealMatrix profiles = sizes_.head(end).cwiseInverse().asDiagonal() * family.profiles.topRows(end);
-    block.array() *= RealMatrix(profiles * profiles.bottomRows(count).transpose()).array();
-    kernel_.block(0, first, end, count) = block;
-    kernel_.block(first, 0, count, end) = block.transpose();
+    return kernel.cwiseProduct(RealMatrix(profiles_ * rows_of(profiles_, 1, points).transpose()));
+  }
 
-    const Index pairs = family.tests.cols() * family.fields.cols();
-    RealVector aims = RealVector::Zero(count);
-    for (Index k = 0; k < profiles.cols(); ++k) {
-      const Vector wanted = integrals_->col(k).conjugate();
-      const Matrix tested = family.tests.middleRows(first * rows, count * rows) *
-                            Eigen::Map<const Matrix>(wanted.data(), family.tests.cols(), family.fields.cols());
-      const RealVector each =
-          tested.cwiseProduct(family.fields.middleRows(first * rows, count * rows)).real().rowwise().sum();
-      RealVector values = each.reshaped(rows, count).colwise().sum();
-      values += Vector(family.products.middleRows(first, count) * wanted.tail(wanted.size() - pairs)).real();
-      aims += values.cwiseProduct(profiles.col(k).tail(count));
+  void add_columns(Indices points) {
+    constexpr std::size_t kBatch = 32;
+    std::erase_if(points, [&](Index q) { return columns_[q].size() > 0; });
+    for (std::size_t first = 0; first < points.size(); first += kBatch) {
+      const auto some = std::span(points).subspan(first, std::min(kBatch, points.size() - first));
+      const RealMatrix kernel = kernel_columns(some);
+      for (Index j = 0; j < kernel.cols(); ++j) columns_[some[j]] = kernel.col(j);
     }
-    aims_.segment(first, count) = aims;
   }
 
   const Integrands* family_;
-  const Matrix* integrals_;
   RealVector sizes_;
-  double tolerance_;
-  RealMatrix kernel_;
+  RealMatrix profiles_;
   RealVector aims_;
-  RealVector even_;
-  double ridge_ = 0;
+  std::vector<RealVector> columns_;  ///< of the kernel, for the points that have been tried
+  double square_;
+  double total_;
+  double tolerance_;
   Indices points_;
   RealVector u_;
+  double error_ = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace
-
-double integrals_norm(MPI_Comm comm, const Integrands& integrands, const RealVector& weights) {
-  return family_integrals(comm, integrands, weights).norm();
-}
 
 std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrands, const RealVector& weights,
                                       const Labels& labels, const PointBudget& budget) {
@@ -201,11 +247,12 @@ std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrand
   // The candidates are drawn at random, each with a chance in proportion to its part in the integrals. About x draws
   // lie below x. They follow from the labels, so they are the same on any ranks, and mostly so at the next choice.
   Indices chosen;
-  RealMatrix tags(weights.size(), 4);
+  RealMatrix tags(weights.size(), 3);
+  const auto candidates = static_cast<double>(budget.greedy ? kCandidatesPerPoint * budget.most : budget.most);
   for (Index q = 0; q < weights.size(); ++q) {
     const double draw = parts[q] > 0 ? (random_real(7, labels[q]) + 1) / 2 * whole / parts[q] : 1e300;
-    tags.row(q) << draw, parts[q], static_cast<double>(labels[q] >> 32U), static_cast<double>(labels[q] & 0xFFFFFFFFU);
-    if (draw < static_cast<double>(budget.most)) chosen.push_back(q);
+    tags.row(q) << draw, static_cast<double>(labels[q] >> 32U), static_cast<double>(labels[q] & 0xFFFFFFFFU);
+    if (draw < candidates) chosen.push_back(q);
   }
   const RealMatrix drawn = gather_columns(comm, RealMatrix(tags(chosen, Eigen::all).transpose()));
   const Indices order = sorted_by(drawn.cols(), [&](Index q) { return drawn(0, q); });
@@ -217,23 +264,24 @@ std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrand
 
   FewPoints few;
   on_root(comm, [&] {
-    WeightFit fit(sample, integrals, budget.tolerance);
-    const Index fewest = std::max<Index>(budget.fewest, 16);
-    Index count = fewest + 2 * (sample.tests.cols() + sample.fields.cols());
-    for (Index tried = 0; tried < drawn.cols(); count = std::lround(kSampleGrowth * static_cast<double>(count))) {
-      tried = std::min(count, drawn.cols());
-      Indices points(tried);
-      std::iota(points.begin(), points.end(), 0);
-      const RealVector own = drawn(1, Indices(order.begin(), order.begin() + tried));
-      fit.extend(tried, own.cwiseMax(whole / drawn(0, order[tried - 1])));
-      if (!fit.solve(std::move(points))) continue;
-      if (budget.prune) fit.prune(fewest);
+    const auto keep = [&](const WeightFit& fit) {
       few.weights = fit.weights();
       for (const Index q : fit.points()) {
-        few.labels.push_back(static_cast<std::uint64_t>(drawn(2, order[q])) << 32U |
-                             static_cast<std::uint64_t>(drawn(3, order[q])));
+        few.labels.push_back(static_cast<std::uint64_t>(drawn(1, order[q])) << 32U |
+                             static_cast<std::uint64_t>(drawn(2, order[q])));
       }
+    };
+    const Index fewest = std::max<Index>(budget.fewest, 16);
+    if (budget.greedy && drawn.cols() > 0) {
+      WeightFit fit(sample, drawn.cols(), integrals, whole, budget.tolerance);
+      if (fit.grow(fewest, budget.most)) keep(fit);
       return;
+    }
+    for (Index count = 2 * fewest, tried = 0; tried < drawn.cols(); count += 2 * count / 5) {
+      Indices points(tried = std::min(count, drawn.cols()));
+      std::iota(points.begin(), points.end(), 0);
+      WeightFit fit(sample, tried, integrals, whole, budget.tolerance);
+      if (fit.solve(std::move(points), true)) return keep(fit);
     }
   });
   broadcast(comm, few.labels);

@@ -22,23 +22,21 @@ struct Integrands {
   Matrix products;
 };
 
-/// The root of the sum of the squares of all those integrals, under weights of either sign. Collective.
-double integrals_norm(MPI_Comm comm, const Integrands& integrands, const RealVector& weights);
-
 struct FewPoints {
   Labels labels;  ///< of all ranks
   RealVector weights;
 };
 
 struct PointBudget {
-  double tolerance = 0;  ///< of integrals_norm(), for the difference of the weights
+  double tolerance = 0;  ///< of the root of the sum of all the integrals' squared errors
   Index fewest = 0;
   Index most = 0;  ///< points that the fit may try
-  /// Whether to drop what points it can after the fit. The result then jumps with the rounding of the integrands.
-  bool prune = true;
+  /// Whether to pick the points by how much they help. That takes far fewer than a random sample does, but the choice
+  /// then jumps with the rounding of the integrands.
+  bool greedy = true;
 };
 
-/// None if the budget does not reach the tolerance. Collective.
+/// None if the budget does not reach the tolerance, or for a greedy fit three times that. Collective.
 std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrands, const RealVector& weights,
                                       const Labels& labels, const PointBudget& budget);
 

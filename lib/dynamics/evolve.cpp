@@ -47,7 +47,8 @@ constexpr double kWarnedShortcutError = 10;
 
 bool is_same(const Reduction& one, const Reduction& other) {
   return one.frame == other.frame && one.states == other.states && one.points == other.points &&
-         one.span.size() == other.span.size() && one.span == other.span && one.weights == other.weights;
+         one.span.size() == other.span.size() && one.span == other.span && one.weights == other.weights &&
+         one.missed_overlaps == other.missed_overlaps;
 }
 
 /// Keeps the part of a spectrum in which all states are stepped. Beyond it, their peaks would be missing.
@@ -385,7 +386,7 @@ RunState Evolver::begin_near(double d0, const std::vector<Line>& lines) const {
 std::optional<PumpResult> Evolver::advance(RunState& run, const std::function<void()>& at_end) {
   const RunPlan plan = parts_->plan_for(run.d0, run.end);
   const TimeScales steps = parts_->step_times(run, plan);
-  parts_->integrator_for(run).advance(run, steps, std::min(run.end, parts_->reviewer.next_stop(run)));
+  parts_->integrator_for(run).advance(run, steps, std::max(run.time, parts_->reviewer.next_watch(run, plan)));
   if (run.time < run.end) {
     if (parts_->reviewer.is_due(run, plan)) parts_->review(run, true);
     return std::nullopt;

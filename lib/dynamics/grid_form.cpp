@@ -40,6 +40,7 @@ class GridForm final : public RightHandSide {
     if (shared_) {
       MPI_Allreduce(MPI_IN_PLACE, rate + layout.a, static_cast<int>(2 * layout.p), MPI_DOUBLE, MPI_SUM, model_.comm);
     }
+    if (model_.missed_overlaps.size() > 0) add_product(model_.missed_overlaps, b_.data(), rate + layout.a);
     if (has_instant_source_)
       instant_ = model_.gain.instant_susceptibility() * Eigen::Map<const Vector>(rate + layout.a, layout.p);
     if (has_excess_alpha_) instant_ -= shared_ ? sum(model_.comm, excess_) : excess_;

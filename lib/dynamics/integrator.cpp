@@ -101,10 +101,13 @@ void Integrator::advance(RunState& run, const TimeScales& times, double end) {
   if (reduced_) seed = mix(seed, run.shortcuts.changes);
   Forcing forcing(model_, *equations_, times, options_.noise ? std::optional(seed) : std::nullopt, diffusion,
                   reduced_ && reduced_->diffusion ? &*reduced_->diffusion : nullptr);
-  LightMeter meter(run.shortcuts.light, scales_.mean_decay);
+  std::optional<LightMeter> meter;
+  if (reduced_) meter.emplace(run.shortcuts, reduced_->points, scales_.mean_decay);
   const auto record = [&] {
     recorder.record(stepper_);
-    if (reduced_) meter.add(stepper_.time(), modulated_pump(options_, d0, stepper_.time()), recorder.field());
+    if (!meter) return;
+    meter->add(stepper_.time(), modulated_pump(options_, d0, stepper_.time()), recorder.field(),
+               reinterpret_cast<const double*>(stepper_.state().data() + form.layout.a + form.layout.p));
   };
   // In the grid form the ranks fail together, at the same step. In the tensor form they do not communicate.
   agree(model_.comm, [&] {
@@ -125,7 +128,7 @@ void Integrator::advance(RunState& run, const TimeScales& times, double end) {
       forcing.act(stepper_);
       if (field > 0 && field < kFaintestField && !options_.noise) stepper_.scale_field(1e5);
     }
-    meter.flush();
+    if (meter) meter->finish();
   });
   recorder.join();
   Vector state = stepper_.state();

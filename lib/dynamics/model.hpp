@@ -58,6 +58,8 @@ struct Model {
   /// Only a ReducedModel has this. Its carrier is exp(-i (center + frame) t), so `rates` and those of p and P gain
   /// i frame.
   double frame = 0;
+  /// It may have this too: what its few points miss of Phi^T (w D) Phi, for a recent D. Times b, it adds to the source.
+  Matrix missed_overlaps{};
 };
 
 }  // namespace cflase

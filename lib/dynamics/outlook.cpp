@@ -1,6 +1,7 @@
 #include "dynamics/outlook.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include "dynamics/first_threshold.hpp"
 #include "dynamics/model_medium.hpp"
@@ -16,13 +17,41 @@ namespace {
 constexpr double kTurnOnGrowth = 15;
 /// Modes that are turning on may take this part of the light before the next review.
 constexpr double kRisingShare = 0.3;
-constexpr Index kMostMixingLines = 12;
+constexpr double kSeedLight = 1e-4;
+/// The square of the outgoing field's relative error counts this much, up to a bound on the gauge.
+constexpr double kOutputWeight = 0.15;
+constexpr double kLargestGauge = 1e3;
+/// Modes with more than the first part of the light count alike. One that is only near to lasing counts as if it had
+/// the second, since an error of its field changes its gain only in the second order.
+constexpr double kLasingShare = 2e-3;
+constexpr double kWatchedShare = 1e-3;
+constexpr Index kMostMixingLines = 10;
+constexpr Index kMostMixings = 100;
+
+/// A circulating wave lases at an exceptional point, where two eigenvectors coincide. This makes such ones orthogonal.
+void part_twins(const Model& model, Eigenpairs& pairs) {
+  const Index n = model.rates.size();
+  const Indices order = sorted_by(pairs.values.size(), [&](Index j) { return -pairs.values[j].real(); });
+  for (auto later = order.begin(); later != order.end(); ++later) {
+    auto vector = pairs.vectors.col(*later);
+    const RealVector parts = vector.head(n).cwiseAbs2();
+    const double loss = -parts.dot(model.rates.real()) / (parts.sum() + 1e-300);
+    for (auto earlier = order.begin(); earlier != later; ++earlier) {
+      if (std::abs(pairs.values[*later] - pairs.values[*earlier]) > 0.2 * std::min(loss, model.gain.gamma_perp)) continue;
+      const Complex likeness = pairs.vectors.col(*earlier).dot(vector);
+      if (std::abs(likeness) < 0.8) continue;
+      vector -= likeness * pairs.vectors.col(*earlier);
+      vector.normalize();
+    }
+  }
+}
 
 /// Fills in the modes, and returns their amplitudes in the state. Most of the polarisation's own modes are left out.
 Vector find_modes(const Model& model, const Matrix& instant_overlaps, const Vector& state, Outlook& outlook) {
   const Index n = model.rates.size();
   const Index m = model.drive.cols();
-  const Eigenpairs pairs = eigenpairs(weak_field_matrix(model, outlook.overlaps, instant_overlaps));
+  Eigenpairs pairs = eigenpairs(weak_field_matrix(model, outlook.overlaps, instant_overlaps));
+  part_twins(model, pairs);
   const Matrix left = Lu(pairs.vectors).solve(Matrix::Identity(n + m, n + m)).transpose();
   Indices kept;
   for (const Index k : sorted_by(n + m, [&](Index j) { return -pairs.values[j].imag(); })) {
@@ -91,37 +120,93 @@ RealVector spontaneous_light(const Model& model, const ActiveMedium& medium, con
   return sum(model.comm, drive).array() / (2 * decay * (1 + std::pow(model.gain.alpha, 2)));
 }
 
-/// The lines make the inversion beat. That can amplify a weak mode, and scatter light into it. Both are bounded here as
-/// if all modes overlapped fully.
+/// The lines make the inversion beat with a weak mode, which can amplify that. This bounds the gain as if all modes
+/// overlapped fully.
 void allow_for_beats(const Gain& gain, const Clamped& clamped, double relaxation, const RealVector& light,
                      Outlook& outlook) {
-  Indices lines = sorted_by(light.size(), [&](Index k) { return -light[k]; });
-  lines.resize(std::min<Index>(kMostMixingLines, (light.array() > 1e-3).count()));
-  const double tilt = std::hypot(1, gain.alpha);
-  for (Index k = 0; k < outlook.size(); ++k) {
-    double mixed = 0;
-    for (const Index line : lines) {
-      if (line == k) continue;
+  for (Index line = 0; line < outlook.size(); ++line) {
+    for (Index k = 0; k < outlook.size() && light[line] > kLasingShare; ++k) {
       const double beat = std::abs(outlook.detuning(k) - outlook.detuning(line));
       const double slope =
           std::abs(gain.alpha) + (std::abs(outlook.detuning(k)) + std::abs(outlook.detuning(line))) / gain.gamma_perp;
       const double pulsation = clamped.stimulated * (clamped.response + slope * beat) /
                                (clamped.response * clamped.response + beat * beat);
       // Near the relaxation oscillation, the line's own answer makes the beat resonant.
-      outlook.margin[k] -= light[line] * (2 * pulsation + 2 * tilt * clamped.compression) +
+      outlook.margin[k] -= 2 * light[line] * (pulsation + std::hypot(1, gain.alpha) * clamped.compression) +
                            (beat < 2 * relaxation && clamped.strength > 0 ? 0.5 * std::sqrt(light[line]) : 0);
-      for (const Index one : lines) {
-        for (const Index other : lines) {
-          if (one == other) continue;
-          const double shift = outlook.detuning(one) - outlook.detuning(other);
-          const double depth = clamped.stimulated / std::hypot(clamped.response, shift) + clamped.compression;
-          mixed += light[line] * light[one] * light[other] * std::pow(tilt * depth * outlook.loss[line], 2) /
-                   std::norm(outlook.rates[k] + kI * (outlook.detuning(line) + shift));
-        }
-      }
     }
-    outlook.share[k] = std::min(std::max(outlook.share[k], mixed), 1.0);
   }
+}
+
+/// Four-wave mixing: the beat of two lines scatters a third.
+struct Mixing {
+  std::array<Index, 3> lines{};
+  RealVector shares;  ///< that it gives each mode, for a unit of their overlap, and that following would get wrong
+};
+
+std::vector<Mixing> mixings_of(const Gain& gain, const Clamped& clamped, const RealVector& light, const Outlook& outlook) {
+  Indices lines = sorted_by(light.size(), [&](Index k) { return -light[k]; });
+  lines.resize(std::min<Index>(kMostMixingLines, (light.array() > kLasingShare).count()));
+  const Eigen::ArrayXd distances = (outlook.rates.array() + kI * outlook.frame).abs2() + 1e-300;
+  std::vector<Mixing> mixings;
+  const auto count = std::ssize(lines);
+  for (Index i = 0; i < count * count * count; ++i) {
+    const std::array three{lines[i % count], lines[i / count % count], lines[i / count / count]};
+    if (three[0] == three[1]) continue;
+    const double beat = outlook.detuning(three[0]) - outlook.detuning(three[1]);
+    const double detuning = outlook.detuning(three[2]) + beat;
+    const double depth = clamped.stimulated / std::hypot(clamped.response, beat) + clamped.compression;
+    const double power = light[three[0]] * light[three[1]] * light[three[2]] * (1 + gain.alpha * gain.alpha) * depth * depth;
+    const Eigen::ArrayXd unfollowed = (std::pow(detuning - outlook.frame, 2) / distances).min(1);
+    const Eigen::ArrayXd mismatch = (outlook.rates.array() + kI * detuning).abs2() + 1e-4 * outlook.loss.array().square();
+    mixings.push_back({three, power * unfollowed / mismatch});
+  }
+  return mixings;
+}
+
+/// The share of the light that mixing gives each mode. Only the strongest mixings have their overlaps computed, and the
+/// rest are taken to overlap fully.
+RealVector mixed_light(const Model& model, const Outlook& outlook, std::vector<Mixing> mixings, const RealVector& intensity) {
+  const Grid& grid = model.grid;
+  const RealVector idle = (outlook.margin.array() > 0).cast<double>();
+  const auto weight = [&](const Mixing& mixing) { return std::pow(outlook.loss[mixing.lines[2]], 2); };
+  std::ranges::stable_sort(mixings, std::greater<>(), [&](const Mixing& one) { return weight(one) * one.shares.dot(idle); });
+  const Index computed = std::min(std::ssize(mixings), kMostMixings);
+  RealVector shares = RealVector::Zero(outlook.size());
+  for (Index i = computed; i < std::ssize(mixings); ++i) shares += weight(mixings[i]) * mixings[i].shares;
+  if (computed == 0) return shares;
+
+  std::map<Index, Matrix> fields;
+  for (Index i = 0; i < computed; ++i) {
+    for (const Index line : mixings[i].lines) {
+      if (!fields.contains(line)) fields[line] = field_on_grid(grid, outlook.b.col(line));
+    }
+  }
+  const RealVector weights = grid.weight.real().cwiseProduct(intensity);
+  const double mean = sum(model.comm, weights.dot(intensity)) / sum(model.comm, weights.sum());
+  Matrix scattered(grid.table.rows(), computed);
+  for (Index i = 0; i < computed; ++i) {
+    const auto [one, other, third] = mixings[i].lines;
+    const std::array<const Matrix*, 3> values{&fields[one], &fields[other], &fields[third]};
+    for (Index q = 0; q < weights.size(); ++q) {
+      const Complex beat = grid.weight[q].real() * outlook.inversion[q] / mean * values[1]->col(q).dot(values[0]->col(q));
+      for (int c = 0; c < grid.components; ++c) scattered(q * grid.components + c, i) = beat * (*values[2])(c, q);
+    }
+  }
+  Matrix sources = Matrix::Zero(grid.table.cols(), computed);
+  sources.noalias() += grid.table.transpose() * scattered;
+  const RealMatrix overlaps = Matrix(outlook.adjoints.transpose() * sum(model.comm, std::move(sources))).cwiseAbs2();
+  for (Index i = 0; i < computed; ++i) shares += overlaps.col(i).cwiseProduct(mixings[i].shares);
+  return shares;
+}
+
+Matrix gauge_for(const Model& model, const Outlook& outlook) {
+  const RealVector outputs = outlook.b.conjugate().cwiseProduct(model.output * outlook.b).real().colwise().sum();
+  const double mean = outputs.dot(outlook.burning) / (outlook.burning.sum() + 1e-300);
+  const HermitianEigenpairs parts = hermitian_eigenpairs(model.output);
+  const double unit = std::max({mean / kOutputWeight, parts.values.maxCoeff() / (kLargestGauge * kLargestGauge), 1e-300});
+  const RealVector sizes = (1 + parts.values.array().max(0) / unit).sqrt();
+  return Matrix(parts.vectors * sizes.asDiagonal()) * parts.vectors.adjoint();
 }
 
 }  // namespace
@@ -208,23 +293,33 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   outlook.margin = lack(ratio, outlook.lit).min(lack(later, clamped.strength > 0));
 
   const RealVector rising = (outlook.margin.array() < 2e-3).cast<double>();
-  const double strength = std::max({clamped.strength, held.sum(), outlook.lit ? at.recent_light : 0});
-  const RealVector expected = (light + kRisingShare * rising / rising.sum()) / (1 + kRisingShare);
+  const double strength = std::max({clamped.strength, held.sum(), outlook.lit ? at.recent_light : 0, 1e-200});
+  RealVector expected = (light + kRisingShare * rising / rising.sum()) / (1 + kRisingShare);
+  broadcast(comm, expected);
   outlook.burning = strength * expected;
-  outlook.frame = -(outlook.lit ? light : expected).dot(outlook.rates.imag());
+  outlook.frame = -expected.dot(outlook.rates.imag());
   Eigen::ArrayXd power = held;
+  // A seed that decays is gone long before the laser has turned on.
+  if (held.sum() < kSeedLight * clamped.strength && !outlook.lit) power = (growth < 0).select(0, power);
   if (at.noise) power = power.max(spontaneous_light(model, medium, outlook, laser.inversion).array());
   outlook.share = power / std::max({strength, power.sum(), 1e-300});
   allow_for_beats(gain, clamped, at.relaxation, light, outlook);
-  for (RealVector* shared : {&outlook.loss, &outlook.margin, &outlook.share, &outlook.burning}) broadcast(comm, *shared);
+  broadcast(comm, outlook.margin);
+  const RealVector mixed = mixed_light(model, outlook, mixings_of(gain, clamped, expected, outlook), intensities * expected);
+  // A mode that can lase has its own light, which is counted already.
+  outlook.share = (outlook.margin.array() > 0).select(outlook.share.cwiseMax(mixed).cwiseMin(1), outlook.share);
+  for (RealVector* shared : {&outlook.loss, &outlook.share, &outlook.burning}) broadcast(comm, *shared);
   broadcast(comm, outlook.frame);
+  on_root(comm, [&] { outlook.gauge = gauge_for(model, outlook); });
+  broadcast(comm, outlook.gauge);
   return outlook;
 }
 
 RealVector importance_of(const Outlook& outlook, double margin, double faint) {
-  const auto near = outlook.margin.array() < margin;
-  const double even = 1 / static_cast<double>(std::max<Index>(near.count(), 1));
-  return near.select(outlook.share.array().max(even), faint * outlook.share.array()).sqrt();
+  const auto lasing = outlook.burning.array() > kLasingShare * outlook.burning.sum();
+  const double even = 1 / static_cast<double>(std::max<Index>(lasing.count(), 1));
+  const Eigen::ArrayXd least = (even * lasing.cast<double>()).max(kWatchedShare);
+  return (outlook.margin.array() < margin).select(outlook.share.array().max(least), faint * outlook.share.array()).sqrt();
 }
 
 }  // namespace cflase

@@ -26,6 +26,9 @@ struct Outlook {
   double stimulated = 0;  ///< the part of that which is due to the light
   double agility = 0;   ///< the rate at which a line's amplitude and phase can change
   bool lit = false;     ///< whether the light has been strong enough to saturate the gain
+  /// The size of an error e of b is |gauge e|. It counts the change of the lines' output too, since a little of a leaky
+  /// state can outshine a mode of high Q.
+  Matrix gauge;
   RealVector inversion;  ///< at this rank's points
   Matrix overlaps;       ///< Phi^T (w inversion) Phi
   RealVector settled;    ///< the inversion, there, under light that has clamped the gain

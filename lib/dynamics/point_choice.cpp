@@ -1,7 +1,6 @@
 #include "dynamics/point_choice.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "dynamics/model_medium.hpp"
 #include "dynamics/scales.hpp"
@@ -15,13 +14,15 @@ namespace {
 
 /// Competing lines magnify an error of their gains, so those are held to this part of the field's tolerance.
 constexpr double kGainAccuracy = 0.02;
+/// A large change of the holes passes, and the next review makes up for it. So it counts only by this part.
+constexpr double kPassingChange = 0.15;
 constexpr Index kSourceProfiles = 4;
 constexpr Index kMostDiffusionModes = 400;
 
 Indices burning_modes(const Outlook& outlook) {
   Indices modes;
   for (Index k = 0; k < outlook.size(); ++k) {
-    if (outlook.burning[k] > 1e-5 * outlook.burning.sum()) modes.push_back(k);
+    if (outlook.burning[k] >= 1e-5 * outlook.burning.sum()) modes.push_back(k);
   }
   return modes;
 }
@@ -77,12 +78,10 @@ RealMatrix diffusing_shapes(const Model& model, const ActiveMedium& medium, cons
 
 /// Galerkin's method in those shapes, with the few points' own mass matrix so that it conserves their carriers.
 void add_diffusion(const Model& model, const RealMatrix& shapes, double fast, Reduction& reduction) {
-  const Labels labels = point_labels(model);
-  std::unordered_map<std::uint64_t, Index> places;
-  for (const std::uint64_t label : reduction.points) places.emplace(label, places.size());
+  const Indices places = places_in(reduction, model);
   RealMatrix kept = RealMatrix::Zero(reduction.weights.size(), shapes.cols());
   for (Index q = 0; q < shapes.rows(); ++q) {
-    if (const auto place = places.find(labels[q]); place != places.end()) kept.row(place->second) = shapes.row(q);
+    if (places[q] >= 0) kept.row(places[q]) = shapes.row(q);
   }
   kept = sum(model.comm, std::move(kept));
   RealMatrix stiffness = model.medium->diffusion.stiffness_between(shapes);
@@ -111,6 +110,30 @@ void add_products(Matrix& products, const Matrix& more) {
   products.rightCols(more.cols()) = more;
 }
 
+/// In a span. An error e of the overlaps is one of |tests^T e fields| in the field.
+std::array<Matrix, 2> tests_and_fields(const Model& model, const Outlook& outlook, const RealVector& importance,
+                                       const Matrix& span, const Shortcuts& shortcuts) {
+  // An error s of a line's source mixes in adjoint^T s / (the difference of their rates) of another mode.
+  const Indices lines = burning_modes(outlook);
+  const double lasing = std::max(static_cast<double>((outlook.margin.array() < 0.01).count()), 1.0);
+  const double accuracy =
+      std::min(std::max(kGainAccuracy, 0.1 * shortcuts.grid_error / shortcuts.tolerance) * std::sqrt(lasing), 1.0);
+  RealVector scales = Matrix(outlook.gauge * outlook.b).colwise().norm();
+  for (Index k = 0; k < outlook.size(); ++k) {
+    double nearest = std::numeric_limits<double>::infinity();
+    for (const Index line : lines) nearest = std::min(nearest, std::abs(outlook.rates[line] - outlook.rates[k]));
+    scales[k] /= std::max(nearest, std::clamp(outlook.margin[k], accuracy, 1.0) * outlook.loss[k]);
+  }
+  Matrix tests = span.adjoint() * Matrix(outlook.adjoints * scales.asDiagonal());
+  add_products(tests, span.adjoint() * Matrix(outlook.gauge * model.instant).transpose());
+  const Matrix fields = outlook.b * importance.asDiagonal();
+  const double source = Matrix(outlook.overlaps * fields).norm();
+  std::array both{principal_columns(tests, shortcuts.tolerance / (source + 1e-300)),
+                  principal_columns(span.adjoint() * fields, shortcuts.tolerance / 2)};
+  for (Matrix& shared : both) broadcast(model.comm, shared);
+  return both;
+}
+
 }  // namespace
 
 LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const Outlook& outlook,
@@ -135,8 +158,7 @@ LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const O
   const double beating = outlook.response / nearest;
 
   const Index trials = std::clamp<Index>(3 * std::ssize(modes) + 8, 12, 40);
-  LikelyHoles holes{RealMatrix(medium.size(), trials + 1), RealMatrix(medium.size(), trials)};
-  holes.inversions.col(0) = outlook.inversion;
+  LikelyHoles holes{RealMatrix(medium.size(), trials), RealVector(trials), RealMatrix(medium.size(), trials)};
   const RealVector weights = medium.weight.cwiseProduct(per_point(grid, values.cwiseAbs2() * RealVector(outlook.burning(modes))));
   const auto size_of = [&](const RealVector& inversion) { return sum(model.comm, weights.dot(inversion.cwiseAbs())); };
   const double settled = size_of(outlook.settled);
@@ -156,11 +178,10 @@ LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const O
     const double d0 = pumps[0] + (pumps[1] - pumps[0]) * (random_real(8, k) + 1) / 2;
     const SteadyCarriers steady = medium.steady(pump_profile(grid, d0), {burning, burning});
     holes.carriers.col(k) = steady.carriers;
-    holes.inversions.col(k + 1) = steady.inversion / std::sqrt(static_cast<double>(trials));
+    holes.inversions.col(k) = steady.inversion;
     // A gain far above its threshold lasts only for a moment.
-    holes.inversions.col(k + 1) *= std::min(1.0, settled / (size_of(steady.inversion) + 1e-300));
+    holes.weights[k] = std::min(1.0, settled / (size_of(steady.inversion) + 1e-300)) / std::sqrt(trials);
   }
-  holes.inversions.col(0) *= std::min(1.0, settled / (size_of(outlook.inversion) + 1e-300));
   return holes;
 }
 
@@ -173,7 +194,8 @@ Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVect
   const Index trials = holes.carriers.cols();
   Matrix sources = Matrix::Zero(outlook.b.rows(), kSourceProfiles * values.cols());
   for (Index k = 0; k < kSourceProfiles; ++k) {
-    const RealVector weights = grid.weight.real().cwiseProduct(holes.inversions.col((k + 1) * trials / kSourceProfiles));
+    const Index trial = (k + 1) * trials / kSourceProfiles - 1;
+    const RealVector weights = holes.weights[trial] * grid.weight.real().cwiseProduct(holes.inversions.col(trial));
     const RealMatrix each_row = weights.transpose().replicate(grid.components, 1);
     sources.middleCols(k * values.cols(), values.cols()).noalias() +=
         grid.table.transpose() * Matrix(each_row.reshaped().asDiagonal() * values);
@@ -183,47 +205,58 @@ Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVect
   return sources;
 }
 
-Integrands overlap_integrands(const Model& model, const Outlook& outlook, const RealVector& importance,
-                              const Matrix& span, RealMatrix profiles, const Shortcuts& shortcuts) {
-  // An error s of a line's source mixes in adjoint^T s / (the difference of their rates) of another mode.
-  const Indices lines = burning_modes(outlook);
-  const double lasing = static_cast<double>((outlook.margin.array() < 0.01).count());
-  const double accuracy =
-      std::min(std::max(kGainAccuracy, 0.1 * shortcuts.grid_error / shortcuts.tolerance) * std::sqrt(lasing), 1.0);
-  RealVector scales(outlook.size());
-  for (Index k = 0; k < outlook.size(); ++k) {
-    const double nearest = (outlook.rates(lines).array() - outlook.rates[k]).abs().minCoeff();
-    const double least = std::clamp(outlook.margin[k], accuracy, 1.0) * outlook.loss[k];
-    scales[k] = 1 / std::max(nearest, least);
+void make_exact_at(const Model& model, const RealVector& inversion, const EvolveOptions& options, Reduction& reduction) {
+  if (reduction.points.empty()) return;
+  const Indices places = places_in(reduction, model);
+  RealVector missed = inversion;
+  for (Index q = 0; q < missed.size(); ++q) {
+    if (places[q] >= 0) missed[q] *= 1 - reduction.weights[places[q]] / model.grid.weight[q].real();
   }
-  Matrix tests = span.adjoint() * Matrix(outlook.adjoints * scales.asDiagonal());
-  add_products(tests, span.adjoint() * Matrix(model.instant.transpose() * span.conjugate()));
-  const double source = Matrix(Matrix(outlook.overlaps * outlook.b) * importance.asDiagonal()).norm();
-  tests = span * principal_columns(tests, shortcuts.tolerance / (source + 1e-300));
-  Matrix fields =
-      span * principal_columns(span.adjoint() * Matrix(outlook.b * importance.asDiagonal()), shortcuts.tolerance / 2);
-  for (Matrix* shared : {&tests, &fields}) broadcast(model.comm, *shared);
-  const Grid& grid = model.grid;
-  return {grid.components, std::move(profiles), grid.table * tests, grid.table * fields, Matrix(grid.weight.size(), 0)};
+  Matrix overlaps = overlap(model, missed);
+  broadcast(model.comm, overlaps);
+  reduction.missed_overlaps = reduction.span.transpose() * Matrix(overlaps * reduction.span);
+  reduction.missed_entries.resize(std::ssize(options.inversion_entries));
+  for (Index k = 0; k < reduction.missed_entries.size(); ++k)
+    reduction.missed_entries[k] = overlaps(options.inversion_entries[k][0], options.inversion_entries[k][1]);
+}
+
+double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion, const RealVector& importance,
+                   const EvolveOptions& options) {
+  if (reduction.points.empty()) return 0;
+  Reduction exact = reduction;
+  make_exact_at(model, inversion, options, exact);
+  const auto [tests, fields] = tests_and_fields(model, outlook, importance, reduction.span, options.shortcuts);
+  return Matrix(tests.transpose() * Matrix(Matrix(exact.missed_overlaps - reduction.missed_overlaps) * fields)).norm();
 }
 
 void choose_points(const Model& model, const ActiveMedium& medium, const Outlook& outlook, const RealVector& importance,
                    const LikelyHoles& holes, const EvolveOptions& options, PointBudget budget, Reduction& reduction) {
   const MPI_Comm comm = model.comm;
   const Grid& grid = model.grid;
-  RealMatrix profiles = holes.inversions;
+  const bool diffuses = medium.diffusion.is_present();
+  // The overlaps are made exact for one inversion, so the points need give only their changes from that. What has no
+  // such help needs the inversion itself.
+  const RealVector& exact = outlook.lit ? outlook.inversion : outlook.settled;
+  const Index trials = holes.weights.size();
+  RealMatrix profiles(medium.size(), (medium.shifts_index() ? 2 : 1) * trials + 1);
+  profiles.leftCols(trials) = (holes.inversions.colwise() - exact) * holes.weights.asDiagonal();
+  if (!options.modulation) profiles.leftCols(trials) *= kPassingChange;
+  profiles.col(trials) = (diffuses ? 1 : options.noise ? 0.1 : 0.01) * exact;
   if (medium.shifts_index()) {
-    profiles.conservativeResize(Eigen::NoChange, 2 * holes.inversions.cols());
-    profiles.rightCols(holes.inversions.cols()) =
-        medium.excess_alpha.asDiagonal() * holes.inversions / std::hypot(1, medium.alpha);
+    const RealVector growth = medium.of_points(&Kinetics::compression).cwiseProduct(
+        intensities_on_grid(grid, outlook.b(Eigen::all, burning_modes(outlook))) * RealVector(outlook.burning(burning_modes(outlook))));
+    const RealVector excess = (medium.excess_alpha + medium.alpha * growth) / std::hypot(1, medium.alpha);
+    profiles.rightCols(trials) = excess.asDiagonal() * holes.inversions * holes.weights.asDiagonal();
   }
-  const RealVector lit = medium.weight.cwiseProduct(intensities_on_grid(grid, outlook.b(Eigen::all, burning_modes(outlook))).rowwise().sum());
-  Integrands family = overlap_integrands(model, outlook, importance, reduction.span,
-                                         principal_profiles(comm, profiles, lit, 1e-6), options.shortcuts);
+  const auto [tests, fields] = tests_and_fields(model, outlook, importance, reduction.span, options.shortcuts);
+  Integrands family{grid.components, {}, grid.table * Matrix(reduction.span * tests),
+                    grid.table * Matrix(reduction.span * fields), Matrix(medium.size(), 0)};
+  family.profiles = principal_profiles(
+      comm, profiles, medium.weight.cwiseProduct(per_point(grid, family.fields.rowwise().squaredNorm())), 1e-5);
 
   // The rest of the family is scaled by the size of the inversion, so that its errors are relative too.
   const double volume = sum(comm, medium.weight.sum());
-  const double inversion = std::sqrt(sum(comm, medium.weight.dot(profiles.rowwise().squaredNorm())) / volume);
+  const double inversion = std::sqrt(sum(comm, medium.weight.dot(exact.cwiseAbs2())) / volume) + 1e-150;
   const auto norm_of = [&](const auto& values) {
     return std::sqrt(sum(comm, medium.weight.dot(per_point(grid, values.rowwise().squaredNorm())))) + 1e-150;
   };
@@ -233,16 +266,15 @@ void choose_points(const Model& model, const ActiveMedium& medium, const Outlook
                                       (inversion * norm_of(grid.table.col(m)) * norm_of(grid.table.col(n))));
   }
   // Noise and diffusion need the integrals of the intensity, which differ from the overlaps in an open cavity.
-  const bool diffuses = medium.diffusion.is_present();
   if (options.noise || diffuses) {
-    const double share = diffuses ? 10 : 0.2;
+    const double share = diffuses ? 10 : 1;
     add_products(family.tests, share * family.fields.conjugate() / (inversion * std::pow(norm_of(family.fields), 2)));
   }
   RealMatrix shapes;
   const double fast = diffuses ? grating_rate(model) : 0;
   if (diffuses) {
-    const Matrix fields = principal_columns(outlook.b * importance.asDiagonal(), 0.03);
-    shapes = diffusing_shapes(model, medium, outlook, holes, fields, fast);
+    const Matrix strong = principal_columns(outlook.b * importance.asDiagonal(), 0.03);
+    shapes = diffusing_shapes(model, medium, outlook, holes, strong, fast);
     add_products(family.products, (10 / (inversion * volume) * shapes).cast<Complex>());
     budget.fewest += 2 * shapes.cols();
   }
@@ -251,6 +283,7 @@ void choose_points(const Model& model, const ActiveMedium& medium, const Outlook
   if (!few) return;
   reduction.points = std::move(few->labels);
   reduction.weights = std::move(few->weights);
+  make_exact_at(model, exact, options, reduction);
   if (diffuses) add_diffusion(model, shapes, fast, reduction);
 }
 

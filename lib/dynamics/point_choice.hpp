@@ -10,7 +10,8 @@ namespace cflase {
 
 /// Inversions that the run may meet until its next review, in the columns, at this rank's points.
 struct LikelyHoles {
-  RealMatrix inversions;  ///< weighted, so that the sum of squares over the columns is a mean. The first is the present
+  RealMatrix inversions;
+  RealVector weights;  ///< of the columns. The sum of their squares is 1 at most
   RealMatrix carriers;
 };
 /// The pump may be anywhere in the range.
@@ -21,9 +22,12 @@ LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const O
 Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVector& importance,
                       const LikelyHoles& holes);
 
-/// The overlaps under these profiles, for the modes' fields in a span.
-Integrands overlap_integrands(const Model& model, const Outlook& outlook, const RealVector& importance,
-                              const Matrix& span, RealMatrix profiles, const Shortcuts& shortcuts);
+/// Makes a reduction's points exact for this inversion, by giving it the overlaps that they miss.
+void make_exact_at(const Model& model, const RealVector& inversion, const EvolveOptions& options, Reduction& reduction);
+
+/// The error of the modes' fields that a reduction's points cause under an inversion.
+double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion, const RealVector& importance,
+                   const EvolveOptions& options);
 
 /// Fills in the points of a reduction that has its span, with their diffusion. It keeps them all if `most` will not do.
 void choose_points(const Model& model, const ActiveMedium& medium, const Outlook& outlook, const RealVector& importance,

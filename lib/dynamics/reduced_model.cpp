@@ -1,6 +1,5 @@
 #include "dynamics/reduced_model.hpp"
 
-#include <numeric>
 #include <unordered_map>
 
 #include "carriers/active_medium.hpp"
@@ -12,6 +11,14 @@ Labels point_labels(const Model& model) {
   const Index count = model.grid.weight.size();
   const Index first = offset_of(model.comm, count);
   return std::ssize(model.grid.labels) == count ? model.grid.labels : counting_labels(first, count);
+}
+
+Indices places_in(const Reduction& reduction, const Model& whole) {
+  std::unordered_map<std::uint64_t, Index> listed;
+  for (const std::uint64_t label : reduction.points) listed.emplace(label, listed.size());
+  Indices places;
+  for (const std::uint64_t label : point_labels(whole)) places.push_back(listed.contains(label) ? listed[label] : -1);
+  return places;
 }
 
 Matrix following(const Model& model, const Indices& stepped, double frame) {
@@ -42,6 +49,7 @@ ReducedModel::ReducedModel(const Model& whole, Reduction kept, const EvolveOptio
   model.polarization = whole.polarization;
   model.reference_pump = whole.reference_pump;
   model.frame = reduction.frame;
+  model.missed_overlaps = reduction.missed_overlaps;
   model.rates = whole.rates(states).array() + kI * reduction.frame;
   // p = span^T (the whole p), which conj(span) undoes within the span.
   const Matrix inward = span.adjoint();
@@ -56,15 +64,12 @@ ReducedModel::ReducedModel(const Model& whole, Reduction kept, const EvolveOptio
   for (Matrix* shared : {&model.drive, &model.shapes, &model.instant}) broadcast(model.comm, *shared);
 
   const Grid& grid = whole.grid;
-  const Labels labels = point_labels(whole);
   const bool keeps_all = reduction.points.empty();
-  std::unordered_map<std::uint64_t, Index> places;
-  for (const std::uint64_t label : reduction.points) places.emplace(label, places.size());
+  const Indices places = places_in(reduction, whole);
   Indices listed;
   for (Index q = 0; q < grid.weight.size(); ++q) {
-    const auto place = places.find(labels[q]);
-    if (!keeps_all && place == places.end()) continue;
-    if (!keeps_all) listed.push_back(place->second);
+    if (!keeps_all && places[q] < 0) continue;
+    listed.push_back(places[q]);
     points.push_back(q);
     for (int c = 0; c < grid.components; ++c) rows.push_back(q * grid.components + c);
   }
@@ -131,14 +136,9 @@ Vector ReducedModel::whole_field(const Vector& b, double time) const {
 Vector ReducedModel::inversion_entries(const RealVector& carriers) const {
   const Vector inversion = model.medium ? model.medium->inversion_of(carriers) : carriers;
   Vector entries = Vector::Zero(entries_.cols());
+  if (is_root(model.comm) && reduction.missed_entries.size() > 0) entries = reduction.missed_entries;
   entries.noalias() += entries_.transpose() * inversion;
   return entries;
-}
-
-RealVector ReducedModel::whole_weights(Index count) const {
-  RealVector weights = RealVector::Zero(count);
-  weights(points) = model.grid.weight.real();
-  return weights;
 }
 
 }  // namespace cflase

@@ -4,11 +4,15 @@
 #include "dynamics/model.hpp"
 #include "dynamics/run_state.hpp"
 #include "modes/clusters.hpp"
+#include "support/routing.hpp"
 
 namespace cflase {
 
 /// The labels of this rank's points. Collective.
 Labels point_labels(const Model& model);
+
+/// For each of this rank's points, its place among those of a reduction, or -1. Collective.
+Indices places_in(const Reduction& reduction, const Model& whole);
 
 /// a = following p for the states that are not among `stepped`, if all the light is at the detuning `frame`. The other
 /// rows are zero.
@@ -43,9 +47,6 @@ class ReducedModel {
   [[nodiscard]] Vector whole_field(const Vector& b, double time) const;
   /// This rank's part of the D_mn that the options ask for, from the carriers at its points.
   [[nodiscard]] Vector inversion_entries(const RealVector& carriers) const;
-
-  /// This rank's weights at all the whole model's points.
-  [[nodiscard]] RealVector whole_weights(Index count) const;
 
   const Reduction reduction;
   Model model;

@@ -3,20 +3,17 @@
 #include "support/parallel.hpp"
 
 namespace cflase {
-namespace {
 
-/// result += matrix x. For a few states, a call of BLAS costs more than the product.
 void add_product(const Matrix& matrix, const Complex* x, Complex* result) {
   const Eigen::Map<const Vector> factor(x, matrix.cols());
   Eigen::Map<Vector> total(result, matrix.rows());
+  // For a few states, a call of BLAS costs more than the product.
   if (matrix.size() <= 36) {
     total += matrix.lazyProduct(factor);
   } else {
     total.noalias() += matrix * factor;
   }
 }
-
-}  // namespace
 
 void field_coefficients(const Model& model, const Complex* state, Vector& b) {
   const Index n = model.rates.size();

@@ -55,6 +55,9 @@ class RightHandSide {
   FormSummary summary_;
 };
 
+/// result += matrix x
+void add_product(const Matrix& matrix, const Complex* x, Complex* result);
+
 /// b = shapes a + instant p, from a state vector.
 void field_coefficients(const Model& model, const Complex* state, Vector& b);
 

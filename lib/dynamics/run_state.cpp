@@ -40,11 +40,12 @@ void transfer_window(Archive& archive, const Layout& cells, WindowRecord& window
 void transfer_shortcuts(Archive& archive, const Layout& cells, ShortcutState& state) {
   Reduction& kept = state.reduction;
   archive(kept.states, kept.span, kept.frame, kept.points, kept.weights, kept.diffusion_modes, kept.diffusion_rates,
-          kept.modes);
+          kept.missed_overlaps, kept.missed_entries, kept.modes);
   archive(state.changes, state.strictness, state.reviewed, state.reviewed_steps, state.window_weight);
   archive(state.light.field, state.light.turning, state.light.pump, state.light.weight);
   archive.spread(cells, state.carriers);
   archive.spread(cells, state.window_carriers);
+  archive.spread(cells, state.mean_carriers);
   ShortcutSummary& summary = state.summary;
   archive(summary.states, summary.columns, summary.points, summary.most_states, summary.admitted, summary.state_error,
           summary.point_error, summary.largest_error);

@@ -74,6 +74,8 @@ struct Reduction {
   RealVector weights;                 ///< of those
   RealMatrix diffusion_modes;         ///< a row for each of those; the columns are orthonormal under the weights
   RealVector diffusion_rates;         ///< at which each mode decays, and last that of whatever they leave out
+  Matrix missed_overlaps;             ///< what those points miss of the overlaps in the span, for a recent inversion
+  Vector missed_entries;              ///< the same for the recorded D_mn
   Index modes = 0;                    ///< how many modes it was made for
 };
 
@@ -100,7 +102,7 @@ struct ShortcutSummary {
 struct ShortcutState {
   Reduction reduction;
   int changes = 0;
-  double strictness = 1;  ///< divides the tolerance of the next choice. It grows whenever one has fallen short
+  double strictness = 1;  ///< divides the tolerance of the next points. It grows whenever some have fallen short
   double reviewed = -1;   ///< the time of the last review
   std::int64_t reviewed_steps = 0;
   RealVector carriers;  ///< at all this rank's points, then. Since then the run has changed only those that it keeps
@@ -108,6 +110,7 @@ struct ShortcutState {
   RealVector window_carriers;  ///< the part of WindowRecord::inversion since then, at the points that it keeps
   double window_weight = 0;
   ShortcutSummary summary;
+  RealVector mean_carriers;  ///< at those points, over the time and with the weights of `light`
 };
 
 /// One pump's run. Saved between two calls of Evolver::advance and restored, it goes on as if it had not stopped.

@@ -18,6 +18,10 @@ constexpr double kSteppedMargin = 0.02;
 constexpr double kAdmittedMargin = 0.01;
 /// A choice aims at this part of the tolerance, which leaves the laser room to change.
 constexpr double kAim = 0.5;
+/// In units of the tolerance. Before the window, the points are made exact again if their error is between these.
+constexpr double kHarmlessError = 0.1;
+constexpr double kPassingError = 20;
+constexpr double kSwingPart = 0.02;
 constexpr double kMostStrictness = 30;
 /// An admitted state starts with this part of the field.
 constexpr double kAdmittedSeed = 1e-4;
@@ -25,14 +29,9 @@ constexpr double kAdmittedSeed = 1e-4;
 constexpr double kWorthwhile = 0.65;
 /// Fewer would save no time, and would tell too little of the medium between them.
 constexpr Index kFewestPoints = 64;
-constexpr double kMostCandidates = 5000;
-/// The fit to P candidates takes about this times P^3.
-constexpr double kFitSeconds = 6e-11;
-
-/// The holes, and with them the gains, change no faster than the medium. Later on they change ever more slowly.
-double watch_time(const ShortcutState& state, const ModelScales& scales) {
-  return state.reviewed + std::max(1 / scales.mean_decay, state.reviewed / 2);
-}
+constexpr double kMostPoints = 4000;
+/// The fit of P points takes about this times P^3.
+constexpr double kFitSeconds = 3e-10;
 
 }  // namespace
 
@@ -46,7 +45,9 @@ ModelScales reduced_scales(ModelScales scales, const Reduction& reduction) {
 struct Reviewer::Findings {
   Outlook outlook;
   RealVector importance;
-  double faint = 1;
+  double faint = 1;  ///< what the power of a mode that is far from lasing counts
+  RealVector carriers;  ///< their recent mean, under which the outlook is taken
+  double point_error = 0;
 };
 
 Reviewer::Reviewer(const Model& model, const EvolveOptions& options, const ModelScales& scales)
@@ -93,48 +94,55 @@ bool Reviewer::is_due(const RunState& run, const RunPlan& plan) const {
     return ahead > allowed.least_work + 10 * review_seconds_ &&
            (state.reviewed < 0 || (elapsed > run.time / 2 && behind > allowed.least_work + 30 * review_seconds_));
   }
-  if (run.time >= watch_time(state, scales_) &&
-      elapsed * present_seconds_per_time({}, plan) > 20 * review_seconds_)
-    return true;
-  return elapsed >= run.time / 5 &&
+  if (run.time >= next_watch(run, plan)) return true;
+  // With noise the times of the reviews must not hang on the count of steps, which rounding can change.
+  return !options_.noise && elapsed >= run.time / 5 &&
          steps * step_seconds(state.reduction.span.cols(), points_of(state.reduction)) > 6 * review_seconds_;
 }
 
-double Reviewer::next_stop(const RunState& run) const {
-  const double time = watch_time(run.shortcuts, scales_);
-  return run.shortcuts.reduction.states.empty() || time <= run.time ? run.end : time;
+double Reviewer::next_watch(const RunState& run, const RunPlan& plan) const {
+  if (run.shortcuts.reduction.states.empty()) return run.end;
+  // The holes, and with them the gains, change no faster than the medium. Later on they change ever more slowly.
+  const double last = run.shortcuts.reviewed;
+  const double affordable = 30 * review_seconds_ / present_seconds_per_time({}, plan);
+  const double interval = std::max({1 / scales_.mean_decay, last / 2, affordable});
+  const double next = last + 1.2 * interval < run.end ? last + interval : run.end;
+  // One review comes shortly before the window, so that the laser has time to forget what that changes.
+  const double start = run.window.a.start;
+  const double before_window = start - std::min(run.end - start, start) / 3;
+  return last < 0.9 * before_window ? std::min(next, before_window) : next;
 }
 
-bool Reviewer::judge(RunState& run, const Findings& found, const ReducedModel& reduced) const {
+bool Reviewer::judge(RunState& run, Findings& found) const {
   const Outlook& outlook = found.outlook;
-  const Reduction& reduction = reduced.reduction;
-  const RealVector watched = importance_of(outlook, kAdmittedMargin, found.faint);
-  const RealVector present = (outlook.margin.array() < kSteppedMargin).select(outlook.share, found.faint * outlook.share);
-  const double states = state_error(model_, reduction, outlook, present.cwiseSqrt());
-  double points = 0;
-  if (!reduction.points.empty()) {
-    points = integrals_norm(
-        model_.comm,
-        overlap_integrands(model_, outlook, present.cwiseSqrt(), reduction.span, outlook.inversion, options_.shortcuts),
-        model_.grid.weight.real() - reduced.whole_weights(model_.grid.weight.size()));
-  }
-  std::array errors{states, points, state_error(model_, reduction, outlook, watched)};
+  const Reduction& reduction = run.shortcuts.reduction;
+  const RealVector present =
+      (outlook.margin.array() < kSteppedMargin).select(outlook.share, found.faint * outlook.share).cwiseSqrt();
+  // What the beats and the ringing add to the mean inversion changes sign, so its errors add up far less.
+  const RealVector swing = medium_->inversion_of(run.laser.inversion) - medium_->inversion_of(found.carriers);
+  const double of_mean = point_error(model_, reduction, outlook, outlook.inversion, present, options_);
+  const double of_swing = point_error(model_, reduction, outlook, outlook.inversion + swing, present, options_);
+  std::array errors{state_error(model_, reduction, outlook, present), std::max(of_mean, kSwingPart * of_swing),
+                    state_error(model_, reduction, outlook, importance_of(outlook, kAdmittedMargin, found.faint))};
   broadcast(model_.comm, errors);
+  const auto [states, points, watched] = errors;
   ShortcutSummary& summary = run.shortcuts.summary;
-  summary.largest_error = std::max({summary.largest_error, errors[0], errors[1]});
-  if (run.window.filled > 0) {
-    summary.state_error = std::max(summary.state_error, errors[0]);
-    summary.point_error = std::max(summary.point_error, errors[1]);
+  summary.largest_error = std::max({summary.largest_error, states, points});
+  const bool in_window = run.window.filled > 0;
+  if (in_window) {
+    summary.state_error = std::max(summary.state_error, states);
+    summary.point_error = std::max(summary.point_error, points);
   }
+  found.point_error = points;
   const double tolerance = options_.shortcuts.tolerance;
   if (getenv("CFDEBUG")) printf("   errors states %.2g points %.2g watched %.2g\n", errors[0], errors[1], errors[2]);
-  // A mode that has come near to lasing is no fault of the last choice.
-  if (std::max(errors[0], errors[1]) > tolerance)
-    run.shortcuts.strictness = std::min(kMostStrictness, 1.5 * run.shortcuts.strictness);
-  return std::max(errors[0], errors[1]) <= tolerance && errors[2] <= 3 * tolerance;
+  if (getenv("CFDEBUG")) printf("   mean %.2g swing %.2g\n", of_mean, of_swing);
+  const bool points_hold = points <= (in_window ? 1 : kPassingError) * tolerance;
+  if (!points_hold) run.shortcuts.strictness = std::min(kMostStrictness, 1.5 * run.shortcuts.strictness);
+  return points_hold && states <= tolerance && watched <= 3 * tolerance;
 }
 
-Reduction Reviewer::choose_states(const RunState& run, const Findings& found) const {
+Reduction Reviewer::choose_states(const Findings& found) const {
   const Outlook& outlook = found.outlook;
   Reduction reduction;
   reduction.frame = outlook.frame;
@@ -142,7 +150,7 @@ Reduction Reviewer::choose_states(const RunState& run, const Findings& found) co
   Indices& states = reduction.states;
   if (options_.shortcuts.states) {
     states = states_to_step(model_, outlook, found.importance,
-                            kAim * options_.shortcuts.tolerance / run.shortcuts.strictness, {});
+                            kAim * options_.shortcuts.tolerance, {});
   }
   // With noise the spectrum has a peak for every state, so none is left out between those that are stepped.
   if (!options_.shortcuts.states || options_.noise) {
@@ -159,24 +167,22 @@ Reduction Reviewer::choose_states(const RunState& run, const Findings& found) co
 
 void Reviewer::choose_rest(const RunState& run, const RunPlan& plan, const Findings& found,
                            Reduction& reduction) const {
-  const double tolerance = kAim * options_.shortcuts.tolerance / run.shortcuts.strictness;
+  const double tolerance = kAim * options_.shortcuts.tolerance;
   const Index m = model_.drive.cols();
   const LikelyHoles holes = likely_holes(model_, *medium_, found.outlook, plan.pumps);
   reduction.span = Matrix::Identity(m, m);
   if (options_.shortcuts.states) {
     const Matrix sources = likely_sources(model_, found.outlook, found.importance, holes);
-    on_root(model_.comm, [&] { reduction.span = span_for(model_, reduction, sources, tolerance); });
+    on_root(model_.comm, [&] { reduction.span = span_for(model_, reduction, sources, found.outlook.gauge, tolerance); });
     broadcast(model_.comm, reduction.span);
   }
   if (!options_.shortcuts.points) return;
   const double ahead = (plan.end - run.time) * seconds_per_time(reduction, reduction.span.cols(), points_, plan);
   const double most =
-      std::min({std::cbrt(std::max(0.3 * ahead, 0.1) / kFitSeconds), kMostCandidates, static_cast<double>(points_)});
+      std::min({std::cbrt(std::max(0.3 * ahead, 0.1) / kFitSeconds), kMostPoints, kWorthwhile * static_cast<double>(points_)});
   // The noise of a point is its own, so with noise the points should be the same on any ranks.
   choose_points(model_, *medium_, found.outlook, found.importance, holes, options_,
-                {tolerance, kFewestPoints, static_cast<Index>(most), !options_.noise}, reduction);
-  if (static_cast<double>(reduction.points.size()) > kWorthwhile * static_cast<double>(points_))
-    reduction = {reduction.states, reduction.span, reduction.frame, {}, {}, {}, {}, reduction.modes};
+                {tolerance / run.shortcuts.strictness, kFewestPoints, static_cast<Index>(most), !options_.noise}, reduction);
 }
 
 void Reviewer::adopt(RunState& run, Reduction reduction) const {
@@ -195,6 +201,7 @@ void Reviewer::adopt(RunState& run, Reduction reduction) const {
   state.summary.points = points_of(reduction);
   state.reduction = std::move(reduction);
   state.window_carriers.setZero(model_.grid.weight.size());
+  state.mean_carriers = state.window_carriers;
   ++state.changes;
 }
 
@@ -206,8 +213,11 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   const double begun = MPI_Wtime();
   if (!medium_) medium_ = medium_of(model_);
   Circumstances at{plan.pumps[1], 0, plan.times.relaxation, options_.noise};
+  RealVector carriers = laser.inversion;
   if (reduced != nullptr) {
-    at.recent_light = complete_medium(model_, *medium_, *reduced, run);
+    RecentMeans means = complete_medium(model_, *medium_, *reduced, run);
+    at.recent_light = means.light;
+    carriers = std::move(means.carriers);
     // The steps had only the part of p in their span.
     const Matrix& span = reduced->reduction.span;
     const Vector p = tested_on_grid(model_, laser.polarization.reshaped(model_.grid.components, medium_->size()));
@@ -221,11 +231,13 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   state.reviewed = run.time;
   state.reviewed_steps = run.steps;
 
-  Findings found{outlook_of(model_, *medium_, laser, at), {}, options_.noise ? options_.shortcuts.tolerance : 1};
+  Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), carriers, Vector()}, at), {}, options_.noise ? options_.shortcuts.tolerance : 1, carriers};
   if (getenv("CFDEBUG")) printf("review t=%g steps %ld lit %d near %ld frame %g  (%.2f s)\n", run.time, run.steps, found.outlook.lit, (found.outlook.margin.array() < kSteppedMargin).count(), found.outlook.frame, MPI_Wtime() - begun);
-  const bool holds = reduced == nullptr || judge(run, found, *reduced);
+  const bool holds = reduced == nullptr || judge(run, found);
   // Any change stirs the laser a little, which the window should be spared.
-  if (!may_change || (holds && reduced != nullptr && run.window.filled > 0)) return Verdict::kKept;
+  if (!may_change || (holds && reduced != nullptr && run.window.filled > 0 && run.time < run.end)) return Verdict::kKept;
+  if (holds && found.point_error > kHarmlessError * options_.shortcuts.tolerance)
+    make_exact_at(model_, found.outlook.inversion, options_, state.reduction);
 
   // A modulated pump or a bleaching absorber can raise the gain between two reviews, up to this.
   LaserState brightest{Vector::Zero(laser.a.size()), Vector::Zero(laser.p.size()), Matrix(),
@@ -239,7 +251,7 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   }
   found.importance = importance_of(found.outlook, kSteppedMargin, found.faint);
 
-  Reduction reduction = choose_states(run, found);
+  Reduction reduction = choose_states(found);
   const double present = present_seconds_per_time(state.reduction, plan);
   if (holds && reduced != nullptr) {
     // The columns go about as the states, and the points as those and the modes together.

@@ -22,9 +22,9 @@ class Reviewer {
   /// The arguments must outlive this. Collective.
   Reviewer(const Model& model, const EvolveOptions& options, const ModelScales& scales);
 
-  /// Neither is collective. A stretch of steps should not pass next_stop(), when the gains may have changed.
+  /// Neither is collective. A stretch of steps should not pass next_watch(), when the gains may have changed.
   [[nodiscard]] bool is_due(const RunState& run, const RunPlan& plan) const;
-  [[nodiscard]] double next_stop(const RunState& run) const;
+  [[nodiscard]] double next_watch(const RunState& run, const RunPlan& plan) const;
 
   enum class Verdict { kKept, kShrunk, kMended };
   /// Completes the run's state, measures the errors of its shortcuts, and chooses new ones if those are too large or
@@ -39,8 +39,8 @@ class Reviewer {
   [[nodiscard]] double present_seconds_per_time(const Reduction& reduction, const RunPlan& plan) const;
   [[nodiscard]] Index points_of(const Reduction& reduction) const;
   /// Notes the errors, and returns whether they are within bounds.
-  bool judge(RunState& run, const Findings& found, const ReducedModel& reduced) const;
-  [[nodiscard]] Reduction choose_states(const RunState& run, const Findings& found) const;
+  bool judge(RunState& run, Findings& found) const;
+  [[nodiscard]] Reduction choose_states(const Findings& found) const;
   void choose_rest(const RunState& run, const RunPlan& plan, const Findings& found, Reduction& reduction) const;
   void adopt(RunState& run, Reduction reduction) const;
 

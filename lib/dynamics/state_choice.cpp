@@ -44,7 +44,7 @@ Matrix principal_columns(const Matrix& columns, double least) {
 Indices states_to_step(const Model& model, const Outlook& outlook, const RealVector& importance, double tolerance,
                        const Indices& kept) {
   const Matrix follow = following(model, {}, outlook.frame);
-  const RealVector sizes = model.shapes.colwise().norm();
+  const RealVector sizes = Matrix(outlook.gauge * model.shapes).colwise().norm();
   const RealVector lag = outlook.agility / (model.rates.array() + kI * outlook.frame).abs();
   const RealMatrix squares =
       Matrix(outlook.a - follow * outlook.p).cwiseAbs2() + lag.cwiseAbs2().asDiagonal() * outlook.a.cwiseAbs2();
@@ -68,7 +68,7 @@ Indices states_to_step(const Model& model, const Outlook& outlook, const RealVec
   return stepped;
 }
 
-Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, double tolerance) {
+Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, const Matrix& gauge, double tolerance) {
   const Index stepped = std::ssize(reduction.states);
   // The drive of a state tests with its shape, or with that of the opposite wave.
   Matrix own(model.shapes.rows(), 2 * stepped);
@@ -85,10 +85,11 @@ Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& so
     before = span.cols();
     const Matrix unseen = outside(span, p.conjugate());
     const Matrix missed = outside(span, answers);
-    const Matrix misled = span.adjoint() * Matrix(rest * unseen.conjugate());
-    if (std::hypot(missed.norm(), misled.norm()) <= tolerance) break;
-    const bool lacks_answer = missed.norm() > misled.norm();
-    const Matrix& error = lacks_answer ? missed : misled;
+    const Matrix misled = span * Matrix(span.adjoint() * Matrix(rest * unseen.conjugate()));
+    const std::array<Matrix, 2> errors{gauge * missed, gauge * misled};
+    if (std::hypot(errors[0].norm(), errors[1].norm()) <= tolerance) break;
+    const bool lacks_answer = errors[0].norm() > errors[1].norm();
+    const Matrix& error = errors.at(lacks_answer ? 0 : 1);
     const HermitianEigenpairs parts = hermitian_eigenpairs(error.adjoint() * error);
     const Matrix worst = parts.vectors.rightCols((parts.values.array() > 0.4 * parts.values.maxCoeff()).count());
     Matrix more = lacks_answer ? Matrix(missed * worst) : Matrix(unseen * worst.conjugate());
@@ -104,7 +105,7 @@ double state_error(const Model& model, const Reduction& reduction, const Outlook
   const Matrix p = span.conjugate() * Matrix(span.transpose() * outlook.p);
   const Matrix b = Matrix(model.shapes(Eigen::all, reduction.states)) * Matrix(outlook.a(reduction.states, Eigen::all)) +
                    background(model, reduction) * p;
-  return (Matrix(b - outside(span, b) - outlook.b) * importance.asDiagonal()).norm();
+  return Matrix(Matrix(outlook.gauge * Matrix(b - outside(span, b) - outlook.b)) * importance.asDiagonal()).norm();
 }
 
 }  // namespace cflase

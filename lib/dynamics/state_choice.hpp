@@ -11,7 +11,7 @@ Indices states_to_step(const Model& model, const Outlook& outlook, const RealVec
                        const Indices& kept);
 
 /// Orthonormal columns that hold the stepped states, and the answer of all the rest to each of the `sources` p.
-Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, double tolerance);
+Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, const Matrix& gauge, double tolerance);
 
 /// The error of the modes' fields under a reduction's states and span.
 double state_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& importance);

@@ -122,8 +122,21 @@ RealMatrix intensities_on_grid(const Grid& grid, const Matrix& fields) {
   return intensities;
 }
 
-void LightMeter::add(double time, double pump, const Vector& b) {
+LightMeter::LightMeter(ShortcutState& state, const Indices& points, double decay)
+    : state_(&state), points_(&points), carriers_(state.mean_carriers(points)), weight_(state.light.weight), decay_(decay) {}
+
+void LightMeter::finish() {
+  flush();
+  state_->mean_carriers(*points_) = carriers_;
+}
+
+void LightMeter::add(double time, double pump, const Vector& b, const double* carriers) {
   constexpr Index kSteps = 128;
+  if (!times_.empty()) {
+    const double step = time - times_.back();
+    weight_ = weight_ * std::exp(-decay_ * step) + step;
+    carriers_ += step / weight_ * (Eigen::Map<const RealVector>(carriers, carriers_.size()) - carriers_);
+  }
   fields_.resize(b.size(), kSteps + 1);
   fields_.col(std::ssize(times_)) = b;
   times_.push_back(time);
@@ -134,7 +147,7 @@ void LightMeter::add(double time, double pump, const Vector& b) {
 void LightMeter::flush() {
   const Index steps = std::ssize(times_) - 1;
   if (steps < 1) return;
-  RecentLight& light = *light_;
+  RecentLight& light = state_->light;
   const Index size = fields_.rows();
   const double fading = std::exp(-decay_ * (times_.back() - times_.front()));
   if (light.weight == 0) light.field = light.turning = Matrix::Zero(size, size);
@@ -156,17 +169,17 @@ void LightMeter::flush() {
   pumps_ = {pumps_.back()};
 }
 
-double complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced, RunState& run) {
+RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced, RunState& run) {
   ShortcutState& state = run.shortcuts;
   LaserState& laser = run.laser;
   const RecentLight light = std::exchange(state.light, {});
   const double pending = std::exchange(state.window_weight, 0);
-  if (light.weight == 0) return 0;
+  if (light.weight == 0) return {0, laser.inversion};
   const double power = light.field.trace().real() / light.weight;
   if (reduced.reduction.points.empty()) {
     run.window.inversion += state.window_carriers;
     state.window_carriers.setZero();
-    return power;
+    return {power, state.mean_carriers};
   }
 
   const Grid& grid = whole.grid;
@@ -215,7 +228,7 @@ double complete_medium(const Model& whole, const ActiveMedium& medium, const Red
     laser.diffusion = std::move(held);
   }
   complete_polarization(whole, medium, reduced, laser);
-  return power;
+  return {power, filler.fill(guess, state.mean_carriers)};
 }
 
 }  // namespace cflase

@@ -14,25 +14,36 @@ std::shared_ptr<const ActiveMedium> medium_of(const Model& model);
 /// |Phi b|^2 at this rank's points, for each column b.
 RealMatrix intensities_on_grid(const Grid& grid, const Matrix& fields);
 
-/// Adds the steps of one stretch to a run's recent light. The medium forgets at the rate `decay`.
+/// Adds the steps of one stretch to a run's recent light and carriers. The medium forgets at the rate `decay`.
 class LightMeter {
  public:
-  LightMeter(RecentLight& light, double decay) : light_(&light), decay_(decay) {}
+  LightMeter(ShortcutState& state, const Indices& points, double decay);
 
   /// Takes the start of the stretch, and then the end of each step.
-  void add(double time, double pump, const Vector& b);
-  void flush();
+  void add(double time, double pump, const Vector& b, const double* carriers);
+  void finish();
 
  private:
-  RecentLight* light_;
+  void flush();
+
+  ShortcutState* state_;
+  const Indices* points_;
+  RealVector carriers_;
+  double weight_;
   double decay_;
   Matrix fields_;
   std::vector<double> times_;
   std::vector<double> pumps_;
 };
 
-/// Brings a run's carriers and polarisation at all points up to its time, and the window's mean inversion too. Returns
-/// the recent mean of |b|^2. Collective.
-double complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced, RunState& run);
+/// Means over about the time that the medium remembers.
+struct RecentMeans {
+  double light = 0;     ///< of |b|^2
+  RealVector carriers;  ///< at all this rank's points
+};
+
+/// Brings a run's carriers and polarisation at all points up to its time, and the window's mean inversion too.
+/// Collective.
+RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced, RunState& run);
 
 }  // namespace cflase

@@ -67,10 +67,6 @@ TEST(EmpiricalQuadrature, FewPositiveWeightsGiveTheClosedForms) {
 TEST(EmpiricalQuadrature, TooSmallABudgetGivesNothing) {
   const WavesOnACircle circle(30, 1.5, 1);
   EXPECT_FALSE(fewer_points(MPI_COMM_WORLD, circle.family, circle.weights, circle.labels, {1e-4, 0, 40}));
-  // Each wave has the integral 2 pi with itself, and none with the others.
-  Integrands flat = circle.family;
-  flat.profiles = RealMatrix(flat.profiles.rightCols(1));
-  EXPECT_NEAR(integrals_norm(MPI_COMM_WORLD, flat, circle.weights), 2 * kPi * std::sqrt(30), 1e-9);
 }
 
 }  // namespace
