@@ -126,74 +126,101 @@ class WeightFit {
     }
   }
 
-  /// Fits the weights of these points, and drops those that turn negative until none does. With `early`, it gives up
-  /// as soon as the tolerance is missed. Returns whether that is met.
-  bool solve(Indices points, bool early) {
-    add_columns(points);
-    // Of the many exact solutions, this prefers an even one, which is positive and errs least on other integrals.
-    const double ridge = std::max(0.03 * std::pow(tolerance_ / total_, 2) * static_cast<double>(points.size()), 1e-13);
-    while (true) {
-      const Index count = std::ssize(points);
-      RealMatrix matrix(count, count);
-      for (Index j = 0; j < count; ++j) {
-        for (Index i = j; i < count; ++i) matrix(i, j) = columns_[points[j]][points[i]];
-      }
-      matrix.diagonal().array() += ridge;
-      const RealVector aims = aims_(points);
-      RealVector u = aims.array() + ridge * total_ / static_cast<double>(count);
-      const RealVector right = u;
-      if (!solve_positive_definite(matrix, u)) return false;
-      const double error = std::sqrt(std::abs(square_ - 2 * u.dot(aims) + u.dot(right) - ridge * u.squaredNorm()));
-      if (early && error > tolerance_) return false;
-      Indices positive;
-      for (Index i = 0; i < count; ++i) {
-        if (u[i] > 0) positive.push_back(points[i]);
-      }
-      if (positive.empty()) return false;
-      if (std::ssize(positive) < count) {
-        points = std::move(positive);
-        continue;
-      }
-      points_ = std::move(points);
-      u_ = std::move(u);
-      error_ = error;
-      return error <= tolerance_;
-    }
+  /// Fits all the points, near their even weights. Returns whether that meets the tolerance.
+  bool fit_all() {
+    const Weights even = even_weights(aims_.size());
+    const Weights rule = improved(even, 0.03 * stiffness(even, tolerance_), tolerance_);
+    if (rule.error <= tolerance_) best_ = rule;
+    return rule.error <= tolerance_;
   }
 
   /// Adds the points that lower the error most, a batch at a time, until the tolerance is met or nothing helps.
   /// Returns whether it has come near.
   bool grow(Index fewest, Index most) {
-    constexpr int kPatience = 6;
-    Indices points(std::min(fewest, aims_.size()));
-    std::iota(points.begin(), points.end(), 0);
-    double best = std::numeric_limits<double>::infinity();
-    for (int idle = 0; idle < kPatience && std::ssize(points) <= most;) {
-      const bool met = solve(points, false);
-      if (getenv("CFFIT")) printf("      fit %zu -> %zu of %ld: %.2g\n", points.size(), points_.size(), aims_.size(), error_ / tolerance_);
-      if (met && (2 * std::ssize(points_) >= fewest || idle > 1)) return true;
-      idle = error_ < 0.97 * best && !met ? 0 : idle + 1;
-      best = std::min(best, error_);
-      points = points_;
-      for (const Index q : steepest(std::max(fewest / 2, std::ssize(points_) / 5))) points.push_back(q);
+    constexpr int kPatience = 8;
+    Weights trial = even_weights(std::min(fewest, aims_.size()));
+    double caution = 1;
+    for (int idle = 0; idle < kPatience && std::ssize(trial.points) <= most;) {
+      // Like the damping of Levenberg and Marquardt, this keeps most weights positive.
+      const double error = std::max(std::min(best_.error, total_ / std::sqrt(trial.points.size())), tolerance_);
+      const Weights rule = improved(trial, 0.003 * caution * stiffness(trial, error), kNoError);
+      if (getenv("CFFIT")) printf("      fit %zu -> %zu of %ld: %.2g caution %g\n", trial.points.size(), rule.points.size(), aims_.size(), rule.error / tolerance_, caution);
+      idle = rule.error < 0.97 * best_.error ? 0 : idle + 1;
+      caution = idle == 0 ? std::max(caution / 2, 1.0) : 5 * caution;
+      if (rule.error < best_.error) best_ = rule;
+      if (best_.error <= tolerance_) break;
+      trial = best_;
+      for (const Index q : steepest(std::max(fewest / 2, std::ssize(best_.points) / 5), idle)) {
+        trial.points.push_back(q);
+        trial.u.push_back(0);
+      }
     }
-    return error_ <= kNearMiss * tolerance_;
+    return best_.error <= kNearMiss * tolerance_;
   }
 
-  [[nodiscard]] const Indices& points() const { return points_; }
-  [[nodiscard]] RealVector weights() const { return u_.cwiseQuotient(RealVector(sizes_(points_))); }
+  [[nodiscard]] const Indices& points() const { return best_.points; }
+  [[nodiscard]] double weight(std::size_t i) const { return best_.u[i] / sizes_[best_.points[i]]; }
 
  private:
+  static constexpr double kNoError = std::numeric_limits<double>::infinity();
+  struct Weights {
+    Indices points;
+    std::vector<double> u;
+    double error = kNoError;
+  };
+
   static double real_product(Complex x, Complex y) { return x.real() * y.real() - x.imag() * y.imag(); }
 
+  [[nodiscard]] Weights even_weights(Index count) const {
+    Weights rule{Indices(count), std::vector<double>(count, total_ / static_cast<double>(count))};
+    std::iota(rule.points.begin(), rule.points.end(), 0);
+    return rule;
+  }
+
+  /// The factor of |change of u|^2 that makes changing every weight by its own size cost this error.
+  [[nodiscard]] double stiffness(const Weights& rule, double error) const {
+    return std::pow(error / total_, 2) * static_cast<double>(rule.points.size());
+  }
+
+  /// Minimises error^2 + ridge |change of u|^2, and drops the points whose weights turn negative until none does. It
+  /// gives up at an error above `hopeless`.
+  Weights improved(Weights rule, double ridge, double hopeless) {
+    add_columns(rule.points);
+    ridge = std::max(ridge, 1e-13);
+    while (true) {
+      const Index count = std::ssize(rule.points);
+      RealMatrix matrix(count, count);
+      RealVector aims(count);
+      for (Index j = 0; j < count; ++j) {
+        aims[j] = aims_[rule.points[j]];
+        for (Index i = j; i < count; ++i) matrix(i, j) = columns_[rule.points[j]][rule.points[i]];
+        matrix(j, j) += ridge;
+      }
+      const RealVector right = aims + ridge * Eigen::Map<const RealVector>(rule.u.data(), count);
+      RealVector u = right;
+      if (!solve_positive_definite(matrix, u)) return {};
+      const double error = std::sqrt(std::abs(square_ - 2 * u.dot(aims) + u.dot(right) - ridge * u.squaredNorm()));
+      if (error > hopeless) return {};
+      if (u.minCoeff() > 0) return {std::move(rule.points), {u.begin(), u.end()}, error};
+      Weights positive;
+      for (Index i = 0; i < count; ++i) {
+        if (u[i] <= 0) continue;
+        positive.points.push_back(rule.points[i]);
+        positive.u.push_back(rule.u[i]);
+      }
+      rule = std::move(positive);
+    }
+  }
+
   /// Of the points that are not yet among the chosen.
-  [[nodiscard]] Indices steepest(Index count) const {
+  [[nodiscard]] Indices steepest(Index count, int attempt) const {
     RealVector slope = aims_;
-    for (Index i = 0; i < u_.size(); ++i) slope -= u_[i] * columns_[points_[i]];
-    for (const Index q : points_) slope[q] = -std::numeric_limits<double>::infinity();
+    for (std::size_t i = 0; i < best_.u.size(); ++i) slope -= best_.u[i] * columns_[best_.points[i]];
+    for (const Index q : best_.points) slope[q] = -kNoError;
     // Neighbours have like slopes, so a little chance keeps a batch from crowding in one place.
-    Indices open = sorted_by(slope.size(), [&](Index q) { return -slope[q] * (1 + 0.8 * random_real(u_.size(), q)); });
-    open.resize(std::min(count, slope.size() - u_.size()));
+    const std::uint64_t seed = mix(best_.points.size(), attempt);
+    Indices open = sorted_by(slope.size(), [&](Index q) { return -slope[q] * (1 + 0.8 * random_real(seed, q)); });
+    open.resize(std::min(count, slope.size() - std::ssize(best_.points)));
     return open;
   }
 
@@ -231,9 +258,7 @@ class WeightFit {
   double square_;
   double total_;
   double tolerance_;
-  Indices points_;
-  RealVector u_;
-  double error_ = std::numeric_limits<double>::infinity();
+  Weights best_;
 };
 
 }  // namespace
@@ -265,8 +290,9 @@ std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrand
   FewPoints few;
   on_root(comm, [&] {
     const auto keep = [&](const WeightFit& fit) {
-      few.weights = fit.weights();
+      few.weights.resize(std::ssize(fit.points()));
       for (const Index q : fit.points()) {
+        few.weights[std::ssize(few.labels)] = fit.weight(few.labels.size());
         few.labels.push_back(static_cast<std::uint64_t>(drawn(1, order[q])) << 32U |
                              static_cast<std::uint64_t>(drawn(2, order[q])));
       }
@@ -278,10 +304,9 @@ std::optional<FewPoints> fewer_points(MPI_Comm comm, const Integrands& integrand
       return;
     }
     for (Index count = 2 * fewest, tried = 0; tried < drawn.cols(); count += 2 * count / 5) {
-      Indices points(tried = std::min(count, drawn.cols()));
-      std::iota(points.begin(), points.end(), 0);
+      tried = std::min(count, drawn.cols());
       WeightFit fit(sample, tried, integrals, whole, budget.tolerance);
-      if (fit.solve(std::move(points), true)) return keep(fit);
+      if (fit.fit_all()) return keep(fit);
     }
   });
   broadcast(comm, few.labels);

@@ -18,8 +18,10 @@ constexpr double kSteppedMargin = 0.02;
 constexpr double kAdmittedMargin = 0.01;
 /// A choice aims at this part of the tolerance, which leaves the laser room to change.
 constexpr double kAim = 0.5;
-/// In units of the tolerance. Before the window, the points are made exact again if their error is between these.
+/// In units of the tolerance. Before the window, the points are made exact again at the first error, and replaced at
+/// the last. Within it that is at the tolerance itself, and at the second.
 constexpr double kHarmlessError = 0.1;
+constexpr double kLastingError = 4;
 constexpr double kPassingError = 20;
 constexpr double kSwingPart = 0.02;
 constexpr double kMostStrictness = 30;
@@ -46,7 +48,7 @@ struct Reviewer::Findings {
   Outlook outlook;
   RealVector importance;
   double faint = 1;  ///< what the power of a mode that is far from lasing counts
-  RealVector carriers;  ///< their recent mean, under which the outlook is taken
+  RecentMeans means;  ///< under whose carriers the outlook is taken
   double point_error = 0;
 };
 
@@ -119,7 +121,7 @@ bool Reviewer::judge(RunState& run, Findings& found) const {
   const RealVector present =
       (outlook.margin.array() < kSteppedMargin).select(outlook.share, found.faint * outlook.share).cwiseSqrt();
   // What the beats and the ringing add to the mean inversion changes sign, so its errors add up far less.
-  const RealVector swing = medium_->inversion_of(run.laser.inversion) - medium_->inversion_of(found.carriers);
+  const RealVector swing = medium_->inversion_of(found.means.latest_carriers) - medium_->inversion_of(found.means.carriers);
   const double of_mean = point_error(model_, reduction, outlook, outlook.inversion, present, options_);
   const double of_swing = point_error(model_, reduction, outlook, outlook.inversion + swing, present, options_);
   std::array errors{state_error(model_, reduction, outlook, present), std::max(of_mean, kSwingPart * of_swing),
@@ -137,7 +139,7 @@ bool Reviewer::judge(RunState& run, Findings& found) const {
   const double tolerance = options_.shortcuts.tolerance;
   if (getenv("CFDEBUG")) printf("   errors states %.2g points %.2g watched %.2g\n", errors[0], errors[1], errors[2]);
   if (getenv("CFDEBUG")) printf("   mean %.2g swing %.2g\n", of_mean, of_swing);
-  const bool points_hold = points <= (in_window ? 1 : kPassingError) * tolerance;
+  const bool points_hold = points <= (in_window ? kLastingError : kPassingError) * tolerance;
   if (!points_hold) run.shortcuts.strictness = std::min(kMostStrictness, 1.5 * run.shortcuts.strictness);
   return points_hold && states <= tolerance && watched <= 3 * tolerance;
 }
@@ -213,11 +215,10 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   const double begun = MPI_Wtime();
   if (!medium_) medium_ = medium_of(model_);
   Circumstances at{plan.pumps[1], 0, plan.times.relaxation, options_.noise};
-  RealVector carriers = laser.inversion;
+  RecentMeans means{0, laser.inversion, laser.inversion};
   if (reduced != nullptr) {
-    RecentMeans means = complete_medium(model_, *medium_, *reduced, run);
+    means = complete_medium(model_, *medium_, *reduced, run);
     at.recent_light = means.light;
-    carriers = std::move(means.carriers);
     // The steps had only the part of p in their span.
     const Matrix& span = reduced->reduction.span;
     const Vector p = tested_on_grid(model_, laser.polarization.reshaped(model_.grid.components, medium_->size()));
@@ -227,17 +228,21 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
     laser.a(state.reduction.states) = stepped;
     for (Vector* shared : {&laser.a, &laser.p}) broadcast(model_.comm, *shared);
   }
-  state.carriers = laser.inversion;
+  state.carriers = means.latest_carriers;
   state.reviewed = run.time;
   state.reviewed_steps = run.steps;
 
-  Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), carriers, Vector()}, at), {}, options_.noise ? options_.shortcuts.tolerance : 1, carriers};
+  Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), means.carriers, Vector()}, at), {}, options_.noise ? options_.shortcuts.tolerance : 1, means};
   if (getenv("CFDEBUG")) printf("review t=%g steps %ld lit %d near %ld frame %g  (%.2f s)\n", run.time, run.steps, found.outlook.lit, (found.outlook.margin.array() < kSteppedMargin).count(), found.outlook.frame, MPI_Wtime() - begun);
   const bool holds = reduced == nullptr || judge(run, found);
+  if (!may_change) return Verdict::kKept;
   // Any change stirs the laser a little, which the window should be spared.
-  if (!may_change || (holds && reduced != nullptr && run.window.filled > 0 && run.time < run.end)) return Verdict::kKept;
-  if (holds && found.point_error > kHarmlessError * options_.shortcuts.tolerance)
+  const bool in_window = reduced != nullptr && run.window.filled > 0;
+  const bool was_off = found.point_error > options_.shortcuts.tolerance;
+  if (was_off || (!in_window && found.point_error > kHarmlessError * options_.shortcuts.tolerance))
     make_exact_at(model_, found.outlook.inversion, options_, state.reduction);
+  if (holds && in_window && run.time < run.end) return Verdict::kKept;
+  const Verdict kept = in_window && was_off ? Verdict::kMended : Verdict::kKept;
 
   // A modulated pump or a bleaching absorber can raise the gain between two reviews, up to this.
   LaserState brightest{Vector::Zero(laser.a.size()), Vector::Zero(laser.p.size()), Matrix(),
@@ -264,14 +269,14 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
     const double fitting = 3 * review_seconds_ + 3 * kFitSeconds * std::pow(old.points.size(), 3);
     if (getenv("CFDEBUG")) printf("   would step %ld: %.2f of the cost\n", states, promised / present);
     if (promised > kWorthwhile * present || (present - promised) * (plan.end - run.time) < 2 * fitting)
-      return Verdict::kKept;
+      return kept;
   }
   choose_rest(run, plan, found, reduction);
   if (getenv("CFDEBUG")) printf("   chose %zu states %ld columns %zu points, cost %.2g of present; %.2f s\n", reduction.states.size(), reduction.span.cols(), reduction.points.size(), present_seconds_per_time(reduction, plan) / present, MPI_Wtime() - begun);
   if (holds && present_seconds_per_time(reduction, plan) > (reduced == nullptr ? kWorthwhile : 0.95) * present)
-    return Verdict::kKept;
+    return kept;
   adopt(run, std::move(reduction));
-  return holds ? Verdict::kShrunk : Verdict::kMended;
+  return holds && kept == Verdict::kKept ? Verdict::kShrunk : Verdict::kMended;
 }
 
 }  // namespace cflase

@@ -48,7 +48,7 @@ RealMatrix light_patterns(const Grid& grid, const Matrix& fields, Index beating)
   return patterns;
 }
 
-/// Fills in values that are known at the kept points, from a guess and shapes by which it may be wrong. The least
+/// Fits values that are known at the kept points, with a guess and shapes by which it may be wrong. The least
 /// squares keep the overlaps of the inversion with those shapes, and so each line's gain.
 class GapFiller {
  public:
@@ -64,12 +64,11 @@ class GapFiller {
     factors_ = RealLu(normal);
   }
 
-  [[nodiscard]] RealVector fill(RealVector guess, const RealVector& known) const {
+  [[nodiscard]] RealVector fit(RealVector guess, const RealVector& known) const {
     const Indices& points = reduced_->points;
     RealVector tested = RealVector::Zero(shapes_.cols());
     tested.noalias() += tests_.transpose() * RealVector(known(points) - guess(points));
     guess.noalias() += shapes_ * RealVector(factors_.solve(sum(reduced_->model.comm, tested)));
-    guess(points) = known(points);
     return guess;
   }
 
@@ -174,12 +173,12 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
   LaserState& laser = run.laser;
   const RecentLight light = std::exchange(state.light, {});
   const double pending = std::exchange(state.window_weight, 0);
-  if (light.weight == 0) return {0, laser.inversion};
+  if (light.weight == 0) return {0, laser.inversion, laser.inversion};
   const double power = light.field.trace().real() / light.weight;
   if (reduced.reduction.points.empty()) {
     run.window.inversion += state.window_carriers;
     state.window_carriers.setZero();
-    return {power, state.mean_carriers};
+    return {power, state.mean_carriers, laser.inversion};
   }
 
   const Grid& grid = whole.grid;
@@ -191,7 +190,8 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
     burning[j] = whole.gain.lorentzian(lines[j].frequency);
   }
   const Index room = std::ssize(reduced.reduction.points) / 4;
-  const Index beating = std::min({fields.cols(), kMostBeatingLines, static_cast<Index>(std::sqrt(room / 2))});
+  const auto stronger_than = [&](double share) { return (fields.colwise().squaredNorm().array() > share * power).count(); };
+  const Index beating = std::min({stronger_than(1e-4), kMostBeatingLines, static_cast<Index>(std::sqrt(room / 3))});
   const RealMatrix patterns = light_patterns(grid, fields, beating);
   const auto intensities = patterns.leftCols(fields.cols());
   const SteadyCarriers steady = medium.steady(pump_profile(grid, light.pump / light.weight),
@@ -202,7 +202,7 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
   for (int step = 0; step < kCarrierSteps; ++step) memory = medium.diffusion.solve(decay, rate * memory);
 
   // The guess errs by the holes of each line and beat, by the pump, and by smooth functions of the total light.
-  const Index fitted = std::min({fields.cols(), kMostFittedLines, room / 3});
+  const Index fitted = std::min({stronger_than(1e-5), kMostFittedLines, room / 3});
   const Index beats = patterns.cols() - fields.cols();
   const RealVector weights = medium.weight.cwiseProduct(steady.burning);
   const double typical = sum(whole.comm, weights.dot(steady.burning)) / (sum(whole.comm, weights.sum()) + 1e-300);
@@ -211,15 +211,20 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
   sources.leftCols(fitted) = steady.inversion.asDiagonal() * patterns.leftCols(fitted);
   sources.middleCols(fitted, beats) = steady.inversion.asDiagonal() * patterns.rightCols(beats);
   sources.col(fitted + beats) = grid.pump;
-  sources.col(fitted + beats + 1) = state.carriers - steady.carriers;
+  const bool remembers = sum(whole.comm, weights.dot(steady.decay)) < 2 * rate * sum(whole.comm, weights.sum());
+  sources.col(fitted + beats + 1) = (remembers ? 1 : 0) * (state.carriers - steady.carriers);
   for (Index j = fitted + beats + 2; j < sources.cols(); ++j) sources.col(j) = sources.col(j - 2).cwiseProduct(depth);
-  RealMatrix shapes(sources.rows(), sources.cols() + fitted);
-  shapes << medium.diffusion.solve(decay, sources), patterns.leftCols(fitted);
+  // A fast beat is not smoothed by the decay.
+  RealMatrix shapes(sources.rows(), sources.cols() + fitted + beats);
+  shapes << medium.diffusion.solve(decay, sources), patterns.leftCols(fitted), sources.middleCols(fitted, beats);
   const GapFiller filler(whole, reduced, std::move(shapes));
 
   const RealVector guess = steady.carriers + memory;
-  laser.inversion = filler.fill(guess, laser.inversion);
-  if (pending > 0) run.window.inversion += pending * filler.fill(guess, state.window_carriers / pending);
+  RecentMeans means{power, filler.fit(guess, state.mean_carriers), filler.fit(guess, laser.inversion)};
+  const RealVector stepped = laser.inversion(reduced.points);
+  laser.inversion = means.latest_carriers;
+  laser.inversion(reduced.points) = stepped;
+  if (pending > 0) run.window.inversion += pending * filler.fit(guess, state.window_carriers / pending);
   state.window_carriers.setZero();
   if (medium.diffusion.is_present()) {
     HeldDiffusion held{steady.flow, laser.inversion};
@@ -228,7 +233,7 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
     laser.diffusion = std::move(held);
   }
   complete_polarization(whole, medium, reduced, laser);
-  return {power, filler.fill(guess, state.mean_carriers)};
+  return means;
 }
 
 }  // namespace cflase

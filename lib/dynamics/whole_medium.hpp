@@ -36,10 +36,12 @@ class LightMeter {
   std::vector<double> pumps_;
 };
 
-/// Means over about the time that the medium remembers.
+/// The means are over about the time that the medium remembers. The carriers are at all this rank's points, and are
+/// the fit even at those that were stepped, so that these differ in nothing from the rest.
 struct RecentMeans {
-  double light = 0;     ///< of |b|^2
-  RealVector carriers;  ///< at all this rank's points
+  double light = 0;  ///< of |b|^2
+  RealVector carriers;
+  RealVector latest_carriers;
 };
 
 /// Brings a run's carriers and polarisation at all points up to its time, and the window's mean inversion too.
