@@ -18,6 +18,8 @@ namespace {
 constexpr Index kPointBlock = 256;
 constexpr Index kCandidatesPerPoint = 3;
 constexpr double kNearMiss = 3;
+/// A fit with fewer points than it may have for nothing goes on to this part of its tolerance.
+constexpr double kCheapAccuracy = 0.01;
 
 /// Reads the lower triangle, and overwrites both. False if the matrix is not positive definite.
 bool solve_positive_definite(RealMatrix& matrix, RealVector& right) {
@@ -142,13 +144,13 @@ class WeightFit {
     double caution = 1;
     for (int idle = 0; idle < kPatience && std::ssize(trial.points) <= most;) {
       // Like the damping of Levenberg and Marquardt, this keeps most weights positive.
-      const double error = std::max(std::min(best_.error, total_ / std::sqrt(trial.points.size())), tolerance_);
+      const double error = std::min(best_.error, total_ / std::sqrt(trial.points.size()));
       const Weights rule = improved(trial, 0.003 * caution * stiffness(trial, error), kNoError);
       if (getenv("CFFIT")) printf("      fit %zu -> %zu of %ld: %.2g caution %g\n", trial.points.size(), rule.points.size(), aims_.size(), rule.error / tolerance_, caution);
       idle = rule.error < 0.97 * best_.error ? 0 : idle + 1;
       caution = idle == 0 ? std::max(caution / 2, 1.0) : 5 * caution;
       if (rule.error < best_.error) best_ = rule;
-      if (best_.error <= tolerance_) break;
+      if (best_.error <= (std::ssize(best_.points) < fewest ? kCheapAccuracy : 1) * tolerance_) break;
       trial = best_;
       for (const Index q : steepest(std::max(fewest / 2, std::ssize(best_.points) / 5), idle)) {
         trial.points.push_back(q);

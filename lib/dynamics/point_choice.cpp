@@ -277,6 +277,8 @@ void choose_points(const Model& model, const ActiveMedium& medium, const Outlook
     shapes = diffusing_shapes(model, medium, outlook, holes, strong, fast);
     add_products(family.products, (10 / (inversion * volume) * shapes).cast<Complex>());
     budget.fewest += 2 * shapes.cols();
+    // Shallow holes let the lines compete more keenly.
+    budget.tolerance /= 3;
   }
 
   std::optional<FewPoints> few = fewer_points(comm, family, medium.weight, point_labels(model), budget);

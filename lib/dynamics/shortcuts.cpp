@@ -30,7 +30,7 @@ constexpr double kAdmittedSeed = 1e-4;
 /// A new choice must bring the cost of the steps down to this part.
 constexpr double kWorthwhile = 0.65;
 /// Fewer would save no time, and would tell too little of the medium between them.
-constexpr Index kFewestPoints = 64;
+constexpr Index kFewestPoints = 112;
 constexpr double kMostPoints = 4000;
 /// The fit of P points takes about this times P^3.
 constexpr double kFitSeconds = 3e-10;

@@ -59,16 +59,19 @@ class GapFiller {
     const RealMatrix kept = shapes_(reduced.points, Eigen::all);
     tests_ = reduced.model.grid.weight.real().asDiagonal() * kept;
     // A shape that the kept points hardly see must not run wild between them.
-    RealMatrix normal = sum(whole.comm, RealMatrix(kept.transpose() * tests_)) + 1e-5 * everywhere;
+    RealMatrix normal = sum(whole.comm, RealMatrix(kept.transpose() * tests_)) + 0.03 * everywhere;
     normal.diagonal().array() += 1e-9 * everywhere.diagonal().array() + 1e-300;
     factors_ = RealLu(normal);
   }
 
   [[nodiscard]] RealVector fit(RealVector guess, const RealVector& known) const {
     const Indices& points = reduced_->points;
-    RealVector tested = RealVector::Zero(shapes_.cols());
-    tested.noalias() += tests_.transpose() * RealVector(known(points) - guess(points));
-    guess.noalias() += shapes_ * RealVector(factors_.solve(sum(reduced_->model.comm, tested)));
+    // Further passes undo that damping for the shapes that they do see.
+    for (int pass = 0; pass < 3; ++pass) {
+      RealVector tested = RealVector::Zero(shapes_.cols());
+      tested.noalias() += tests_.transpose() * RealVector(known(points) - guess(points));
+      guess.noalias() += shapes_ * RealVector(factors_.solve(sum(reduced_->model.comm, tested)));
+    }
     return guess;
   }
 

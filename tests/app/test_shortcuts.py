@@ -17,17 +17,17 @@ pump = 1
 [model]
 equations = corrected
 [gain]
-center = 980 nm
-gamma_perp = 100 1/ps
-band = 900 1070 nm
+center = 978 nm
+gamma_perp = 40 1/ps
+band = 920 1040 nm
 {medium}
 [pump]
 beta = {beta}
 [evolve]
 estimates = false
 """
-TWO_LEVEL = CHIP.format(medium="gamma_par = 20 ps\ndensity = 3e8 /um", beta=1.1)
-DIODE = CHIP.format(beta=2, medium="""alpha = 2
+TWO_LEVEL = CHIP.format(medium="gamma_par = 10 ps\ndensity = 3e11 /um", beta=2)
+DIODE = CHIP.format(beta=1.5, medium="""alpha = 2
 [carriers]
 transparency = 1.8e18 /cm^3
 gain = 4000 /cm
@@ -67,8 +67,8 @@ def test_the_settled_lines_are_those_of_salt(cflase, case, ranks):
 
 @pytest.mark.parametrize("case", [TWO_LEVEL, pytest.param(DIODE, marks=pytest.mark.long)], ids=["two_level", "diode"])
 def test_a_modulated_turn_on_is_that_of_the_whole_model(cflase, case):
-    options = (cflase.write("chip.ini", case), "--evolve.duration=150 ps", "--pump.beta=1.4",
-               "--pump.modulation=1 + 0.1 * sin(t / (10 ps))")
+    options = (cflase.write("chip.ini", case), "--evolve.duration=50 ps", "--pump.beta=1.4",
+               "--pump.modulation=1 + 0.1 * sin(t / (4 ps))")
     quick, whole = cflase.run("evolve", *options), cflase.run("evolve", *options, "--evolve.shortcuts=none")
     assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"] / 2 and shortcuts_of(whole) == [None]
     expected = whole.numbers("trace.csv", "intensity")
