@@ -22,11 +22,11 @@ ELSEWHERE = {
     ("install.md", "pip install"): "install/test_install.py::test_pip_installs_the_python_package_from_git",
     ("install.md", "cd build && cpack"): "install/test_install.py::from_package",
     ("install.md", "find_package"): "install/test_install.py::test_an_outside_project_links_the_library",
-    ("paper.md", "jobs/paper"): "postprocess/test_paper.py::test_regression_the_paper_is_redrawn",
-    ("plots.md", "import numpy"): "docs/test_tutorial.py::test_regression_the_tutorial",
-    ("stability.md", "build/tests/reference"):
-        "app/test_dynamics.py::test_regression_the_finite_difference_solver_gives_those_lines",
+    ("python.md", "import numpy"): "docs/test_tutorial.py::test_regression_the_tutorial",
     ("tutorial.md", ""): "docs/test_tutorial.py::test_regression_the_tutorial",
+    ("validation.md", "build/tests/reference"):
+        "app/test_dynamics.py::test_regression_the_finite_difference_solver_gives_those_lines",
+    ("validation.md", "jobs/paper"): "postprocess/test_paper.py::test_regression_the_paper_is_redrawn",
 }
 #: Likewise, why no test can.
 NOT_RUN = {
@@ -36,8 +36,7 @@ NOT_RUN = {
 }
 #: What a page takes for granted.
 BEFORE = {
-    "output.md": "cflase salt input/edge_emitter.ini",
-    "plots.md": "cflase modes input/edge_emitter.ini -o DIR",
+    "output.md": "cflase salt input/edge_emitter.ini; cflase modes input/edge_emitter.ini -o DIR",
 }
 #: Keys for a page's runs that do not give them. Its numbers are those of whole runs, which tests/app checks.
 SHORTER = {

@@ -15,7 +15,8 @@ from manual import Checkout, blocks
 def test_regression_the_tutorial(cflase: Program, tmp_path: Path) -> None:
     # The numbers in the text are an earlier output of these commands.
     checkout = Checkout(cflase)
-    for block in blocks("tutorial.md") + blocks("plots.md", "python"):
+    [reading] = [block for block in blocks("python.md") if "results/tutorial" in block.text]
+    for block in [*blocks("tutorial.md"), reading]:
         checkout.type(block.text, block.language)
 
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")

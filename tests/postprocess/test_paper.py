@@ -27,7 +27,8 @@ def test_regression_the_paper_is_redrawn(cflase: Program, tmp_path: Path) -> Non
     assert [ours["Re ω₁"], ours["Im ω₂"]] == pytest.approx([20.377378, -0.095675], abs=1e-4)
     assert [ours["γ∥ = 1: β of the second mode"], ours["γ∥ = 1: β of locking"]] == pytest.approx([14.825, 20.052],
                                                                                                  abs=3e-3)
-    assert ours == pytest.approx(our_numbers((ROOT / "docs/paper.md").read_text(encoding="utf-8")), abs=2e-3)
+    manual = (ROOT / "docs/validation.md").read_text(encoding="utf-8").partition("### The numbers")[2]
+    assert ours == pytest.approx(our_numbers(manual), abs=2e-3)
 
     # The sweep in time beats between the two bifurcations, and nowhere else.
     runs = Runs(folder)
