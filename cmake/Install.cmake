@@ -29,7 +29,7 @@ install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package})
 install(DIRECTORY input/ DESTINATION ${data}/examples PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS jobs/run.sbatch jobs/array DESTINATION ${data}/jobs)
 install(FILES README.md CONTRIBUTING.md LICENSE CITATION.cff TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
+install(DIRECTORY docs TYPE DOC REGEX "/docs/(build|site)$" EXCLUDE)
 
 # The Python package has a folder to itself, which can go on the path of any Python without hiding that one's NumPy.
 # Its program.py finds the program and the job scripts from there.

@@ -21,6 +21,7 @@ ELSEWHERE = {
     ("install.md", "git clone"): "install/test_install.py::from_git",
     ("install.md", "pip install"): "install/test_install.py::test_pip_installs_the_python_package_from_git",
     ("install.md", "cd build && cpack"): "install/test_install.py::from_package",
+    ("install.md", "docs/build"): "docs/test_site.py::site",
     ("install.md", "find_package"): "install/test_install.py::test_an_outside_project_links_the_library",
     ("python.md", "import numpy"): "docs/test_tutorial.py::test_regression_the_tutorial",
     ("tutorial.md", ""): "docs/test_tutorial.py::test_regression_the_tutorial",
