@@ -28,7 +28,7 @@ cflase_folder(media USES support)
 
 cflase_folder(config USES media LIBRARIES Boost::program_options cflase::iconv cflase::muparser cflase::yaml)
 
-cflase_folder(mesh USES support)
+cflase_folder(mesh USES support LIBRARIES $<BUILD_INTERFACE:Boost::headers>)
 if(CFLASE_WITH_GMSH)
   target_compile_definitions(cflase_mesh PUBLIC CFLASE_WITH_GMSH)
   # An archive of its own, so that the program can leave it out and load it late.

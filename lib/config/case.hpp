@@ -62,6 +62,11 @@ struct Case {
     double value = 0;
     int length_power = 0;
   };
+  /// A layer of a GDSII file. Without a datatype it stands for all of them.
+  struct LayoutLayer {
+    int number = 0;
+    std::optional<int> datatype;
+  };
   struct Region {
     Expression index;       ///< 0 where a material or all three axes stand in its place
     Expression pump;        ///< real
@@ -94,6 +99,9 @@ struct Case {
     // In a stack about an axis.
     std::optional<double> radius{};
     std::string outside{};
+    // In a layout.
+    std::vector<LayoutLayer> layer{};
+    std::vector<double> heights{};  ///< its bottom and its top; empty in 2D
     [[nodiscard]] bool has_own_carriers() const {
       return transparency || gain || offset || linear || radiative || auger || diffusion || confinement;
     }
@@ -136,6 +144,8 @@ struct Case {
     Lattice lattice = Lattice::kRectangular;
     std::optional<double> below{};
     std::optional<double> above{};
+    std::string cell{};
+    std::optional<double> fit_tolerance{};
 
     [[nodiscard]] bool is_stack() const { return axial && shape == Shape::kLayers; }
     /// 0, 1 or 2.
@@ -210,6 +220,7 @@ struct Case {
   struct Thresholds {
     int count = 10;
     double min_q = 1;
+    bool sensitivities = false;
   } thresholds;
 
   struct Salt {

@@ -85,9 +85,15 @@ std::vector<Key<Case>> declare_case_keys() {
     CFLASE_KEY(geometry.right, end,
       "the right end of layers, likewise"),
     CFLASE_KEY(geometry.file, file_path(),
-      "a `.geo`, `.msh` or `.step` file, relative to the case; its physical groups name the regions", kAbsent),
+      "a `.geo`, `.msh`, `.step` or `.gds` file, relative to the case; its physical groups or its layers are the regions",
+      kAbsent),
     CFLASE_KEY(geometry.solids, names(),
       "region names for the solids of a STEP file, in the file's order", kAbsent),
+    CFLASE_KEY(geometry.cell, cell_name(),
+      "the cell of a GDSII file that holds the cavity; by default its only top cell", kAutomatic),
+    CFLASE_KEY(geometry.fit_tolerance, length_or_zero(),
+      "how far smooth curves may stray from the polygons of a GDSII file; by default 2 nm, or two database units if "
+      "that is more. 0 keeps every edge", kAutomatic),
     CFLASE_KEY(geometry.scale, length,
       "the file's unit of length"),
     CFLASE_KEY(geometry.enclosure, length,
@@ -224,6 +230,8 @@ std::vector<Key<Case>> declare_case_keys() {
       "how many of the lowest thresholds to report"),
     CFLASE_KEY(thresholds.min_q, positive(),
       "the lowest Q of the resonances sought; in a stack about an axis, 300 by default"),
+    CFLASE_KEY(thresholds.sensitivities, flag(),
+      "whether sensitivities.csv gets the derivatives of each threshold and its frequency by each region's index and pump"),
 
     CFLASE_KEY(salt.basis, choice<Case::SaltBasis>({"mesh", "cf"}),
       "`mesh` (no expansion) or `cf` (each mode in the chosen constant-flux states at its own frequency)"),
@@ -346,6 +354,10 @@ std::vector<Key<Case::Region>> declare_region_keys() {
       "where its layers end, in a stack about an axis", kAbsent),
     CFLASE_KEY(outside, syntax::region_name(),
       "the region beyond that radius, as the oxide around an aperture; by default the background", kAbsent),
+    CFLASE_KEY(layer, syntax::layout_layers(),
+      "its layers in a GDSII file, each as `layer/datatype`, or as `layer` for all datatypes", kAbsent),
+    CFLASE_KEY(heights, syntax::heights(),
+      "`bottom top`: the values of z between which those layers are extruded, for a cavity in 3D", kAbsent),
   };
   // clang-format on
 }

@@ -308,6 +308,32 @@ std::vector<double> read_box(std::string_view text, Reading& reading) {
   return sides;
 }
 
+std::vector<Case::LayoutLayer> read_layout_layers(std::string_view text, Reading& /*reading*/) {
+  const auto number = [&](const std::string& digits) {
+    constexpr int kHighest = 65'535;
+    if (digits.empty() || digits.size() > 5 || !std::ranges::all_of(digits, is_digit) || std::stoi(digits) > kHighest)
+      throw InputError(fmt::format("Write each layer as 1, or with its datatype as 1/0. Both go up to {}.", kHighest));
+    return std::stoi(digits);
+  };
+  std::vector<Case::LayoutLayer> layers;
+  // A pair such as (1, 0) is a layer and its datatype to some programs, so a comma cannot separate two layers here.
+  if (text.find(',') != std::string_view::npos && text.find('/') == std::string_view::npos)
+    throw InputError("The comma is ambiguous. Write a layer and its datatype as 1/0, and two layers as 1 2.");
+  for (const auto& word : list_words(unquoted(text))) {
+    const auto slash = word.find('/');
+    layers.push_back({number(word.substr(0, slash)), std::nullopt});
+    if (slash != std::string::npos) layers.back().datatype = number(word.substr(slash + 1));
+  }
+  return layers;
+}
+
+std::vector<double> read_heights(std::string_view text, Reading& reading) {
+  auto heights = read_quantities(text, Quantity::kLength, reading);
+  if (heights.size() != 2 || heights[0] >= heights[1])
+    throw InputError("Give the z of the bottom, and then the higher z of the top.");
+  return heights;
+}
+
 Case::Band read_band(std::string_view text, Reading& reading) {
   // A band has two ends, so the comma of 32,48 is no decimal mark.
   const bool is_pair = text.find_first_of(" \t") == std::string_view::npos && split_at(text, ',').size() == 2;
@@ -348,6 +374,23 @@ Syntax<std::string> region_name() {
             return std::string(unquoted(text));
           },
           [](const std::string& name, bool) { return name.empty() ? name : quoted_if_needed(name); }};
+}
+
+Syntax<std::vector<Case::LayoutLayer>> layout_layers() {
+  return list_syntax(read_layout_layers, [](const Case::LayoutLayer& layer, bool) {
+    return layer.datatype ? fmt::format("{}/{}", layer.number, *layer.datatype) : std::to_string(layer.number);
+  });
+}
+
+Syntax<std::vector<double>> heights() { return list_syntax(read_heights, positive(Quantity::kLength).write); }
+
+Syntax<std::string> cell_name() {
+  return {[](std::string_view text, Reading&) {
+            std::string name(trimmed(unquoted(text)));
+            if (std::ranges::any_of(name, is_quote)) throw InputError("Remove the quotation mark from the name.");
+            return name;
+          },
+          region_name().write};
 }
 
 Syntax<std::vector<Complex>> complex_list() {

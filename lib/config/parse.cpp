@@ -5,6 +5,7 @@
 
 #include "config/ini.hpp"
 #include "config/keys.hpp"
+#include "config/layout_keys.hpp"
 #include "config/limits.hpp"
 #include "config/validate.hpp"
 
@@ -187,7 +188,7 @@ void settle_units(const Settings& settings, Case& input) {
     refuse(input, name,
            fmt::format("Each number needs a unit, {}. Add {}.", reason, unit_choices(setting.reading.bare)));
   }
-  if (!input.geometry.file.empty() && !input.is_given("geometry.scale")) {
+  if (!input.geometry.file.empty() && !is_layout(input) && !input.is_given("geometry.scale")) {
     refuse(input, "geometry.scale", fmt::format("The drawing needs a unit, {}. Give one, as in scale = 1 um.", reason));
   }
   if (input.pump.modulation && !input.pump.modulation->is_constant() && !names_unit(*input.pump.modulation)) {

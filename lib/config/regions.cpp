@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "config/keys.hpp"
+#include "config/layout_keys.hpp"
 #include "config/validate.hpp"
 
 namespace cflase {
@@ -19,6 +20,7 @@ void settle_background(const Case& input, const std::string& section, Case::Regi
            "The background has no end, and cannot be pumped. Give the pumped part a region of its own.");
   }
   for (const auto& key : region_keys()) {
+    if (key.name == "layer" || key.name == "heights") continue;
     if (key.fallback != "none" || !input.is_given(section + '.' + key.name)) continue;
     refuse(input, section + '.' + key.name,
            "The background has no end, and the real, constant index geometry.background. Give this material a region "
@@ -58,7 +60,7 @@ void settle_regions(Case& input) {
   for (auto& [name, region] : input.regions) {
     if (lower_case(name) == "background") {
       settle_background(input, "region." + name, region);
-    } else {
+    } else if (!is_metal_layer(input, name)) {
       check_indices(input, "region." + name, region);
     }
   }

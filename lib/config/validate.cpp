@@ -6,6 +6,7 @@
 #include <set>
 
 #include "config/keys.hpp"
+#include "config/layout_keys.hpp"
 #include "config/limits.hpp"
 #include "config/medium_keys.hpp"
 #include "config/regions.hpp"
@@ -254,6 +255,7 @@ void complete_and_validate(Case& input, Command command) {
   settle_shape(input);
   settle_symmetry(input);
   check_geometry(input);
+  check_layout_keys(input);
   check_boundary(input);
   if (input.geometry.shape != Case::Shape::kFile) match_strata(input);
   settle_regions(input);
@@ -278,7 +280,7 @@ void check_regions(const Case& input, const std::vector<std::string>& drawn) {
   std::set<std::string> described{"background"};
   for (const auto& entry : input.regions) {
     const std::string name = lower_case(entry.first);
-    if (!described.insert(name).second || spellings.contains(name)) continue;
+    if (!described.insert(name).second || spellings.contains(name) || is_metal_layer(input, entry.first)) continue;
     const auto origin = input.origins.find("region." + name);
     const int line = origin == input.origins.end() ? 0 : origin->second.line;
     const std::string hint = suggestion(name, drawn);

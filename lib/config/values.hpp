@@ -58,6 +58,11 @@ Syntax<std::vector<int>> orders();
 /// One length or two.
 Syntax<std::vector<double>> periods();
 Syntax<std::string> region_name();
+/// Layers of a GDSII file, as `1 2/0`.
+Syntax<std::vector<Case::LayoutLayer>> layout_layers();
+/// Two rising lengths of any sign.
+Syntax<std::vector<double>> heights();
+Syntax<std::string> cell_name();
 Syntax<std::vector<Complex>> complex_list();
 Syntax<std::vector<Case::Layer>> strata();
 /// The same, with a shorter limit.

@@ -19,7 +19,8 @@ FileFormat file_format(const MeshRequest& request) {
   if (ending == ".geo") return FileFormat::kScript;
   if (ending == ".step" || ending == ".stp") return FileFormat::kStep;
   if (ending == ".msh") return FileFormat::kMesh;
-  throw InputError(request.cite("geometry.file") + ": the name must end in .geo, .msh, .step or .stp.");
+  if (ending == ".gds" || ending == ".gds2" || ending == ".gdsii") return FileFormat::kLayout;
+  throw InputError(request.cite("geometry.file") + ": the name must end in .geo, .msh, .step, .stp or .gds.");
 }
 
 std::string read_geometry_file(const MeshRequest& request) {

@@ -9,7 +9,7 @@
 /// The geometry's file, as bytes.
 namespace cflase::meshing {
 
-enum class FileFormat { kScript, kStep, kMesh };
+enum class FileFormat { kScript, kStep, kMesh, kLayout };
 
 /// The format of the request's file, from the ending of its name.
 FileFormat file_format(const MeshRequest& request);

@@ -34,6 +34,20 @@ struct Rim {
   std::string outside;
 };
 
+/// A region of a GDSII file.
+struct LayoutRegion {
+  std::string name;
+  std::vector<std::pair<int, std::optional<int>>> layers;  ///< each with its datatype, or for all of them
+  std::optional<std::array<double, 2>> heights;            ///< of its bottom and its top, in 3D
+};
+
+/// What to take from a GDSII file. Its micrometre has the length MeshRequest::scale.
+struct LayoutRequest {
+  std::vector<LayoutRegion> regions;
+  std::string cell;                 ///< empty for the only top cell
+  std::optional<double> tolerance;  ///< of the curves that stand in for its polygons; chosen if absent
+};
+
 /// Everything that decides a mesh.
 struct MeshRequest {
   Shape shape = Shape::kLayers;
@@ -88,6 +102,8 @@ struct MeshRequest {
   std::function<std::string(int dimension, double cells, int split)> split_shortfall{};
   /// The mesher calls this with the cells that the wavelength asks for, before it makes them.
   std::function<void(int dimension, double cells)> foresee{};
+
+  LayoutRequest layout{};
 };
 
 /// Makes or reads the mesh on rank 0, where the callbacks run, and distributes it. Collective.

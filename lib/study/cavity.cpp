@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/limits.hpp"
+#include "config/text.hpp"
 #include "mesh/conductors.hpp"
 #include "mesh/request.hpp"
 #include "study/cavity_symmetry.hpp"
@@ -54,6 +55,18 @@ bool is_ready_mesh(const Case& input) {
   return extension == ".msh" || extension == ".MSH";
 }
 
+LayoutRequest layout_request(const Case& input) {
+  LayoutRequest layout{{}, input.geometry.cell, input.geometry.fit_tolerance};
+  for (const auto& [name, region] : input.regions) {
+    if (region.layer.empty()) continue;
+    LayoutRegion& drawn = layout.regions.emplace_back();
+    drawn.name = lower_case(name) == "background" ? "background" : name;
+    for (const Case::LayoutLayer& layer : region.layer) drawn.layers.emplace_back(layer.number, layer.datatype);
+    if (!region.heights.empty()) drawn.heights = {region.heights.front(), region.heights.back()};
+  }
+  return layout;
+}
+
 MeshRequest mesh_request(const Case& input, double frequency, const MemoryForMesh& memory) {
   const Case::Geometry& geometry = input.geometry;
   MeshRequest request;
@@ -66,6 +79,7 @@ MeshRequest mesh_request(const Case& input, double frequency, const MemoryForMes
   request.right = static_cast<End>(geometry.right);
   request.file = geometry.file;
   request.solids = geometry.solids;
+  request.layout = layout_request(input);
   request.scale = geometry.scale;
   request.enclosure = geometry.enclosure;
   if (input.boundary.type == Case::BoundaryType::kPml)

@@ -29,7 +29,7 @@ bool decides_results(const std::string& key) {
 
 bool may_grow(const std::string& key) {
   return key == "run.stages" || key == "pump.beta" || key == "pump.d0" || key == "pump.current" ||
-         key == "evolve.duration";
+         key == "evolve.duration" || key == "thresholds.sensitivities";
 }
 
 bool is_optical(const std::string& region_key) {
@@ -84,6 +84,7 @@ std::vector<std::string> changed_keys(const Identity& earlier, const Identity& n
 }
 
 bool has_grown(const std::string& key, const std::string& earlier, const std::string& now) {
+  if (key == "thresholds.sensitivities") return now == "true";
   if (key == "run.stages") {
     const std::vector<std::string> stages = split_at(now, ' ');
     return std::ranges::all_of(split_at(earlier, ' '),

@@ -5,6 +5,7 @@
 #include "study/gain_medium.hpp"
 #include "study/radiation_noise.hpp"
 #include "study/sector_columns.hpp"
+#include "study/sensitivity_report.hpp"
 #include "study/stages.hpp"
 #include "support/lab_units.hpp"
 #include "support/parallel.hpp"
@@ -141,6 +142,7 @@ void run_thresholds(Study& study) {
   study.store_fields("/thresholds/field", fields_of(study.wave(), modes), sectors_of(modes));
   if (study.wave().discretization.bloch.size() > 1) report_bands(study, points, pumps);
   study.results.flush();
+  if (input.thresholds.sensitivities) report_sensitivities(study, bounds);
 }
 
 }  // namespace cflase

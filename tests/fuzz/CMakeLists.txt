@@ -10,3 +10,6 @@ target_link_libraries(fuzz_msh PRIVATE cflase_mesh -fsanitize=fuzzer)
 
 add_executable(fuzz_drawing fuzz_drawing.cpp)
 target_link_libraries(fuzz_drawing PRIVATE cflase_mesh -fsanitize=fuzzer)
+
+add_executable(fuzz_layout fuzz_layout.cpp)
+target_link_libraries(fuzz_layout PRIVATE cflase_mesh -fsanitize=fuzzer)

@@ -5,6 +5,7 @@
 
 #include "mesh/conductors.hpp"
 #include "mesh/files.hpp"
+#include "mesh/gmsh/drawn_layout.hpp"
 #include "mesh/gmsh/run_script.hpp"
 #include "mesh/gmsh/unit_cell.hpp"
 #include "mesh/script.hpp"
@@ -356,6 +357,8 @@ Drawing load_drawing(const GmshModel& model, const MeshRequest& request, const S
   const bool shells = request.shape == Shape::kShells;
   if (shells) {
     model.run([&] { draw_shells(drawing, request); });
+  } else if (file_format(request) == FileFormat::kLayout) {
+    import_layout(drawing, model, request);
   } else {
     read_drawing(drawing, model, request, edits);
   }

@@ -32,7 +32,7 @@ struct Drawing {
   void assign_region(int tag, const std::string& name);
 };
 
-/// Builds the request's shells, or reads its .geo or STEP file.
+/// Builds the request's shells, or reads its .geo, STEP or GDSII file.
 Drawing load_drawing(const GmshModel& model, const MeshRequest& request, const ScriptEdits& edits = {});
 
 /// For each entity, as its dimension and tag, the regions that it belongs to or bounds.
