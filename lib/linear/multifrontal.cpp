@@ -75,12 +75,12 @@ class Multifrontal : public LinearSolver::Method {
 
   void solve(const FieldsView& right, Eigen::Ref<Matrix> solution) override {
     [[maybe_unused]] const FlushToZero flush;
-    const Index sides = right.cols();
+    const Index sides = std::is_same_v<Scalar, Complex> ? right.cols() : few_rows::padded(right.cols());
     const std::vector<int>& places = tree_->places;
     const std::vector<Front>& fronts = tree_->fronts;
     Dense all = Dense::Zero(sides, std::ssize(places) + wave_->boundary.channel_count());
     for (Index i = 0; i < right.rows(); ++i) {
-      for (Index j = 0; j < sides; ++j) all(j, places[i]) = static_cast<Scalar>(right(i, j));
+      for (Index j = 0; j < right.cols(); ++j) all(j, places[i]) = static_cast<Scalar>(right(i, j));
     }
     Dense work(sides, largest_ + Panels<Scalar>::kWidest);
     const Block spare(work.data() + sides * largest_, sides, Panels<Scalar>::kWidest);
@@ -108,7 +108,7 @@ class Multifrontal : public LinearSolver::Method {
       put(fronts[f], fronts[f].pivots);
     }
     for (Index i = 0; i < right.rows(); ++i) {
-      for (Index j = 0; j < sides; ++j) solution(i, j) = all(j, places[i]);
+      for (Index j = 0; j < right.cols(); ++j) solution(i, j) = all(j, places[i]);
     }
   }
 

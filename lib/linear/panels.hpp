@@ -1,6 +1,7 @@
 #pragma once
 
 #include "linear/blas.hpp"
+#include "linear/few_rows.hpp"
 
 namespace cflase {
 
@@ -49,7 +50,7 @@ class Panels {
       Scalar* const first = values.data() + k * values.rows();
       std::copy_n(first, own.cols() * values.rows(), spare.data());
       std::fill_n(first, own.cols() * values.rows(), Scalar(0));
-      blas::multiply(1, CblasNoTrans, spare.leftCols(own.cols()), CblasTrans, own, 1, values.rightCols(own.rows()));
+      add_product(spare.leftCols(own.cols()), CblasTrans, own, values.rightCols(own.rows()));
     }
   }
 
@@ -57,7 +58,7 @@ class Panels {
     for (Index k = (pivots_ + width_ - 1) / width_ * width_ - width_; k >= 0; k -= width_) {
       const Block own = panel(k);
       std::fill_n(spare.data(), own.cols() * values.rows(), Scalar(0));
-      blas::multiply(1, CblasNoTrans, values.rightCols(own.rows()), CblasNoTrans, own, 1, spare.leftCols(own.cols()));
+      add_product(values.rightCols(own.rows()), CblasNoTrans, own, spare.leftCols(own.cols()));
       std::copy_n(spare.data(), own.cols() * values.rows(), values.data() + k * values.rows());
     }
   }
@@ -66,6 +67,18 @@ class Panels {
   [[nodiscard]] Index start(Index column) const { return column * size_ - column * (column - width_) / 2; }
   [[nodiscard]] Block panel(Index column) const {
     return {numbers_ + start(column), size_ - column, std::min(width_, pivots_ - column)};
+  }
+
+  /// result += left op(own), for whole columns of a block.
+  static void add_product(const auto& left, CBLAS_TRANSPOSE op, const Block& own, auto result) {
+    if constexpr (std::is_same_v<Scalar, few_rows::Number>) {
+      if (few_rows::serves(left.rows())) {
+        const auto add = op == CblasTrans ? few_rows::add_transposed_product : few_rows::add_product;
+        add(left.rows(), left.data(), {own.data(), own.rows(), own.cols()}, result.data());
+        return;
+      }
+    }
+    blas::multiply(1, CblasNoTrans, left, op, own, 1, result);
   }
 
   /// C^-1 for the lower triangle with C C^T = block.

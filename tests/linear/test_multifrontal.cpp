@@ -36,7 +36,7 @@ TEST(Multifrontal, InvertsTheOperatorInEitherPrecision) {
     for (const auto& [precision, tolerance] : {std::pair(Precision::kSingle, 1e-2), {Precision::kDouble, 1e-10}}) {
       const auto method = multifrontal_method(*cavity, precision);
       method->factor(matrix.assembled(), matrix.tau);
-      for (const Index count : {1, 3}) {
+      for (const Index count : {1, 3, 7, 9}) {
         Fields x(cavity->space.owned(), count);
         for (Index j = 0; j < count; ++j) x.col(j) = cavity->space.random(j) + kI * cavity->space.random(j + 9);
         Fields found(x.rows(), count);
