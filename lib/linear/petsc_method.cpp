@@ -72,7 +72,10 @@ class PetscMethod : public LinearSolver::Method {
 
   void factor(const FemMatrix& matrix, const Vector& tau) override {
     if (static_cast<Mat>(matrix_) == nullptr) allocate();
-    const Vector values = bordered_values(*wave_, matrix, tau).head(bordered_size(*wave_)).replicate(2, 1);
+    const Index count = bordered_size(*wave_);
+    Vector values = bordered_values(*wave_, matrix, tau);
+    values.conservativeResize(2 * count);
+    values.tail(count) = values.head(count);  // the mirror images
     check(MatSetValuesCOO(matrix_, values.data(), INSERT_VALUES));
     check(MatNorm(matrix_, NORM_INFINITY, &norm_));
     check(KSPSetOperators(solver_, matrix_, matrix_));
