@@ -13,9 +13,9 @@ namespace {
 /// The windows of a smaller problem are too quick to be worth another mesh, or a file.
 constexpr double kFewestUnknownsOfWindows = 1e4;
 
-/// The name outlasts the rounding that differs between rank counts.
-Part window_part(const std::string& search, const std::vector<double>& numbers) {
-  std::uint64_t key = 0;
+/// The name outlasts the rounding that differs between rank counts. Its place tells a very narrow window from the next.
+Part window_part(const std::string& search, std::size_t place, const std::vector<double>& numbers) {
+  std::uint64_t key = place;
   for (const double number : numbers) key = mix(key, std::bit_cast<std::uint32_t>(static_cast<float>(number)));
   return {fmt::format("window_at_{}_{:016x}", search, key)};
 }
@@ -52,7 +52,7 @@ std::vector<SectorFindings> WindowGroups::run(const WaveOperator& wave, const st
       archive(found.values, found.warnings);
       archive.spread(unknown_layout(own.space), found.fields);
     };
-    const Part part = window_part(search, windows[window]);
+    const Part part = window_part(search, window, windows[window]);
     if (!of_group) of_group = checkpoints_->for_group(own.comm());
     // Groups can only stop together, so one that must leaves its windows undone until they meet.
     must_stop = must_stop || of_group->is_stop_due();
