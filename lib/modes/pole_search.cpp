@@ -64,9 +64,11 @@ std::vector<Pole> linearized_poles(const Pencil& pencil, double d0, const Linear
   };
   const InvertedOperator inverted{comm, apply, random, kGuessTolerance};
   Fields subspace(owned + extra, 0);
-  const Eigenpairs pairs =
+  Eigenpairs pairs =
       eigenpairs_above(inverted, subspace, expected, 1 / (radius * (2 * std::abs(mu) + radius)), wave.space.total());
+  subspace.resize(0, 0);
   const Fields fields = unit_columns(comm, pairs.vectors.topRows(owned));
+  pairs.vectors.resize(0, 0);
   std::vector<Pole> poles;
   for (Index j = 0; j < fields.cols(); ++j)
     poles.push_back({std::sqrt(mu * mu + 1.0 / pairs.values[j]), d0, 0, fields.col(j)});
@@ -120,13 +122,14 @@ std::optional<Index> singular_material(const WaveOperator& wave, const Rectangle
 
 /// Whether two guesses of one cluster have led to one frequency and one field. They do at an exceptional point, such as
 /// the holes of a circulating wave make of its own pole and that of the opposite wave.
-bool is_double_pole(const WaveOperator& wave, const std::vector<Pole>& guesses, const Refined& refined,
-                    const Pole& lost, double radius) {
+bool is_double_pole(const WaveOperator& wave, const Vector& guessed, const Refined& refined, const Pole& lost,
+                    double radius) {
   const double link = cluster_link(wave, radius);
   for (std::size_t j = 0; j < refined.poles.size(); ++j) {
-    const Complex origin = guesses[refined.origins[j]].frequency;
-    const auto beside = [&](const Pole& guess) { return std::abs(guess.frequency - origin) <= link; };
-    if (std::ranges::count_if(guesses, beside) > 1 && share_outside(wave, {refined.poles[j]}, lost, link) < 0.05)
+    const Complex origin = guessed[refined.origins[j]];
+    const auto beside = [&](Complex guess) { return std::abs(guess - origin) <= link; };
+    if (std::count_if(guessed.begin(), guessed.end(), beside) > 1 &&
+        share_outside(wave, {refined.poles[j]}, lost, link) < 0.05)
       return true;
   }
   return false;
@@ -138,6 +141,36 @@ std::optional<double> cutoff_between(const WaveOperator& wave, double one, doubl
   if (orders == nullptr) return std::nullopt;
   const auto cutoff = std::ranges::upper_bound(orders->cutoffs(), std::min(one, other));
   return cutoff != orders->cutoffs().end() && *cutoff < std::max(one, other) ? std::optional(*cutoff) : std::nullopt;
+}
+
+/// Where a window's refinement starts.
+struct Guesses {
+  std::vector<Pole> poles;
+  Fields neighbours;
+};
+
+/// Takes over the poles of the pencil linearised at mu, as the copies of a window's fields are most of a search's
+/// memory.
+Guesses guesses_in(const WaveOperator& wave, const Rectangle& box, Complex mu, std::vector<Pole> linear) {
+  Guesses guesses;
+  Indices neighbours = sorted_by(std::ssize(linear), [&](Index j) { return std::abs(linear[j].frequency - mu); });
+  for (const Index j : cavity_modes(wave, frequencies_of(linear), fields_of(wave, linear))) {
+    const Complex omega = linear[j].frequency;
+    if (!box.holds(omega, kOverlap * box.radius()) || cutoff_between(wave, omega.real(), mu.real())) continue;
+    guesses.poles.push_back(std::move(linear[j]));
+    std::erase(neighbours, j);
+  }
+  // Below 3D, a neighbour costs about as much as it saves.
+  if (wave.mesh().dimension < 3) neighbours.resize(std::min(neighbours.size(), 8 + guesses.poles.size()));
+  guesses.neighbours.resize(wave.space.owned(), std::ssize(neighbours));
+  for (Index j = 0; j < guesses.neighbours.cols(); ++j) guesses.neighbours.col(j) = linear[neighbours[j]].field;
+  return guesses;
+}
+
+Refined refine_guesses(const Pencil& pencil, LinearSolver& solver, Guesses guesses, const Refinement& refinement) {
+  ReducedPencil reduced(pencil);
+  reduced.extend(fields_of(*pencil.wave, guesses.poles), 1e-10);
+  return refine_within(reduced, solver, std::move(guesses.poles), guesses.neighbours, refinement);
 }
 
 /// Whether such a branch point bends the boundary's term too much for one window.
@@ -342,33 +375,21 @@ void PoleSearch::visit(const Rectangle& box, int retries, bool rough) {
   const double margin = kOverlap * radius;
   pencil_->factor(*solver_, mu, d0_);
   const double expected = box.top > -radius ? wave.states_between(mu.real() - radius, mu.real() + radius) : 0;
-  const std::vector<Pole> linear =
-      linearized_poles(*pencil_, d0_, *solver_, mu, kDisc * radius, static_cast<Index>(expected));
-
-  const Fields fields = fields_of(wave, linear);
-  std::vector<Pole> guesses;
-  Indices neighbours = sorted_by(std::ssize(linear), [&](Index j) { return std::abs(linear[j].frequency - mu); });
-  for (const Index j : cavity_modes(wave, frequencies_of(linear), fields)) {
-    if (!box.holds(linear[j].frequency, margin) || cutoff_between(wave, linear[j].frequency.real(), mu.real()))
-      continue;
-    guesses.push_back(linear[j]);
-    std::erase(neighbours, j);
-  }
-  // Below 3D, a neighbour costs about as much as it saves.
-  if (wave.mesh().dimension < 3) neighbours.resize(std::min(neighbours.size(), 8 + guesses.size()));
-  ReducedPencil reduced(*pencil_);
-  reduced.extend(fields_of(wave, guesses), 1e-10);
+  Guesses guesses = guesses_in(
+      wave, box, mu, linearized_poles(*pencil_, d0_, *solver_, mu, kDisc * radius, static_cast<Index>(expected)));
+  const Vector guessed = frequencies_of(guesses.poles);
   const auto nearby = [&](const Pole& pole) { return box.holds(pole.frequency, 3 * margin); };
   Refinement refinement{Unknown::kFrequency, radius, rough, nearby};
   refinement.by_radiation = by_radiation && retries == kMostRetries;
-  const Refined refined = refine_within(reduced, *solver_, guesses, Fields(fields(Eigen::all, neighbours)), refinement);
+  Refined refined = refine_guesses(*pencil_, *solver_, std::move(guesses), refinement);
 
-  std::vector<Pole> found = refined.poles;
+  Vector found = frequencies_of(refined.poles);
   std::size_t lost = 0;
   for (const Pole& pole : refined.lost) {
     // A rough search takes a double pole for one, once smaller windows have not parted it.
-    if (rough_ && retries < kMostRetries && is_double_pole(wave, guesses, refined, pole, radius)) {
-      found.push_back(pole);
+    if (rough_ && retries < kMostRetries && is_double_pole(wave, guessed, refined, pole, radius)) {
+      found.conservativeResize(found.size() + 1);
+      found[found.size() - 1] = pole.frequency;
     } else if (box.holds(pole.frequency, margin / 2)) {
       ++lost;
     }
@@ -377,18 +398,18 @@ void PoleSearch::visit(const Rectangle& box, int retries, bool rough) {
   bool bent = false;
   for (std::size_t j = 0; j < refined.poles.size(); ++j) {
     const Pole& pole = refined.poles[j];
-    bent = bent ||
-           (box.holds(pole.frequency) && std::abs(pole.frequency - guesses[refined.origins[j]].frequency) > margin);
+    bent = bent || (box.holds(pole.frequency) && std::abs(pole.frequency - guessed[refined.origins[j]]) > margin);
     add_if_new(wave, poles_, pole, same_pole(pole.frequency, rough));
   }
   if ((lost > 0 || bent) && retries > 0) {
+    refined = {};
     for (const Rectangle& half : halves(box)) {
       for (const Rectangle& quarter : halves(half)) visit(quarter, retries - 1, rough);
     }
     return;
   }
   // Right at a cutoff the linearised pencil has poles of its own, so there is no count to check.
-  if (!is_near_cutoff(wave, box)) windows_.push_back({box, frequencies_of(found), lost, rough});
+  if (!is_near_cutoff(wave, box)) windows_.push_back({box, found, lost, rough});
 }
 
 std::pair<Index, Index> PoleSearch::counts(const Window& window) const {
