@@ -42,6 +42,20 @@ bool is_by_mumps(const CaseSizes& sizes) {
   return !sizes.factors.is_single && (sizes.dimension > 1 || sizes.ranks > 1);
 }
 
+/// How `thresholds` shares the windows of its band among groups of ranks.
+struct WindowShares {
+  double windows = 1;
+  int groups = 1;
+
+  WindowShares(const Case& input, const CaseSizes& sizes)
+      : windows(std::floor(window_count(sizes, input.gain.band.high - input.gain.band.low))) {
+    if (sizes.sectors <= 1)
+      groups = window_group_count(sizes.ranks, sizes.dimension, sizes.unknowns, static_cast<Index>(windows));
+  }
+  /// The part of all work that falls to the busiest group.
+  [[nodiscard]] double largest() const { return std::ceil(windows / groups) / windows; }
+};
+
 /// The work of each search, in seconds on all the ranks.
 class WorkModel {
  public:
@@ -187,7 +201,9 @@ MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command st
   const double solver = is_by_mumps(sizes) ? 0.8 * std::min(sizes.factors.bytes, touched) + 40 * sizes.nonzeros
                                            : sizes.factors.bytes + 16 * sizes.nonzeros;
   const double exact_solver = solver + (sizes.factors.is_single ? sizes.factors.bytes : 0);
-  const double window = solver + 32 * sizes.nonzeros + vector * std::min(100 + 8 * sizes.band_states, 300.0);
+  // The search for poles takes smaller windows on a line, and on a large plane.
+  const double most_vectors = sizes.dimension == 1 || (sizes.dimension == 2 && sizes.unknowns > 1e5) ? 300 : 500;
+  const double window = solver + 32 * sizes.nonzeros + vector * std::min(100 + 8 * sizes.band_states, most_vectors);
   const auto pole_search = [&](double states) { return window + 2 * vector * states; };
   const double cf_search = (sizes.dimension == 3 ? solver : exact_solver) + vector * (170 + 5 * sizes.states);
   const double basis = is_corrected(input) && stage != Command::kModes
@@ -199,9 +215,7 @@ MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command st
     need.shared = basis;
     need.per_rank += 16 * 6 * sizes.states * sizes.states;
   } else if (stage == Command::kThresholds) {
-    const auto windows = static_cast<Index>(window_count(sizes, input.gain.band.high - input.gain.band.low));
-    const int groups =
-        sizes.sectors > 1 ? 1 : window_group_count(sizes.ranks, sizes.dimension, sizes.unknowns, windows);
+    const int groups = WindowShares(input, sizes).groups;
     // Each group has an operator of its own.
     need.shared =
         pole_search(sizes.band_states) + (groups - 1) * window + (groups > 1 ? 50 * groups * sizes.nonzeros : 0);
@@ -226,8 +240,13 @@ MemoryNeed forecast_memory(const Case& input, const CaseSizes& sizes, Command st
 double forecast_seconds(const Case& input, const CaseSizes& sizes, const CoreSpeed& speed, Command stage) {
   const WorkModel work(input, sizes, speed);
   if (stage == Command::kModes) return sizes.sectors * work.cf_states();
-  if (stage == Command::kThresholds)
-    return sizes.sectors * (work.band_resonances() + work.thresholds(input.thresholds.count));
+  if (stage == Command::kThresholds) {
+    const WindowShares shares(input, sizes);
+    CaseSizes of_group = sizes;
+    of_group.ranks /= shares.groups;
+    const WorkModel group(input, of_group, speed);
+    return sizes.sectors * shares.largest() * (group.band_resonances() + group.thresholds(input.thresholds.count));
+  }
   if (stage == Command::kSalt) return work.salt();
   return work.evolve();
 }
