@@ -24,7 +24,9 @@ Part window_part(const std::string& search, std::size_t place, const std::vector
 
 int window_group_count(int ranks, int dimension, double unknowns, Index windows) {
   if (unknowns < kFewestUnknownsOfWindows) return 1;
-  const double ranks_of_each = std::ceil(unknowns / (dimension == 3 ? 2e4 : 5e4));
+  // Two ranks do a window together about as fast as two apart, in half the memory. But a line has a band LU on one.
+  const double fewest = dimension == 1 ? 1 : 2;
+  const double ranks_of_each = std::max(fewest, std::ceil(unknowns / (dimension == 3 ? 2e4 : 5e4)));
   return static_cast<int>(std::max(1.0, std::min(ranks / ranks_of_each, static_cast<double>(windows))));
 }
 
