@@ -1,4 +1,5 @@
-// Times the grid form at 100 states and 30,000 points on one core, and prints one ratio as name,value.
+// Times the grid form at 100 states and 30,000 points on one core, and prints ratios as name,value. `kernel` and `step`
+// time the paper's model with a table of doubles, and the corrected one in its default precision.
 //
 //   bench_kernel          one right-hand side over one ZGEMV on the same table
 //   bench_kernel tensor   one right-hand side with the dense N^2 x N^2 tensor over one of the grid form
@@ -42,6 +43,22 @@ Model comb(Index states, Index points) {
           identity,      identity};
 }
 
+/// The same states in the corrected model, with a small nonresonant background.
+Model corrected_comb(Index states, Index points) {
+  Model model = comb(states, points);
+  model.polarization = Polarization::kOnGrid;
+  model.shapes = Matrix::Identity(states, states);
+  model.instant = 1e-3 * noise(states, states, 4).real();
+  return model;
+}
+
+EvolveOptions options_for(const Model& model) {
+  EvolveOptions options;
+  options.form = Form::kGrid;
+  if (model.polarization == Polarization::kInBasis) options.precision = Precision::kDouble;
+  return options;
+}
+
 /// The best time of `first` over the best of `second`. They take turns, so that both meet the same load.
 double time_ratio(const std::function<void()>& first, const std::function<void()>& second, int turns, int calls) {
   const auto best_time = [&](const std::function<void()>& work, double& best) {
@@ -60,10 +77,10 @@ double time_ratio(const std::function<void()>& first, const std::function<void()
   return best[0] / best[1];
 }
 
-/// A lit state of a model, and its rate by the grid form with a table of doubles.
+/// A lit state of a model, and its rate by the grid form.
 struct GridTrial {
   explicit GridTrial(const Model& model)
-      : equations(grid_form(model, Precision::kDouble)), laser(equations->dark_state(1)) {
+      : equations(choose_form(model, {}, options_for(model))), laser(equations->dark_state(1)) {
     laser.a = noise(laser.a.size(), 1, 2);
     laser.p = noise(laser.p.size(), 1, 3);
     rate = state = equations->pack(laser);
@@ -77,18 +94,20 @@ struct GridTrial {
   Vector rate;
 };
 
-void require_same(const Matrix& x, const Matrix& y) {
-  if (!((x - y).norm() < 1e-10 * y.norm())) throw SolverError("The two sides of the benchmark give different answers.");
+void require_same(const Matrix& x, const Matrix& y, double tolerance = 1e-10) {
+  if (!((x - y).norm() < tolerance * y.norm()))
+    throw SolverError("The two sides of the benchmark give different answers.");
 }
 
-double kernel_over_zgemv() {
-  const Model model = comb(kStates, kPoints);
+double kernel_over_zgemv(const Model& model) {
   GridTrial grid(model);
   Vector field(kPoints);
-  const double ratio =
-      time_ratio([&] { grid.run(); }, [&] { field.noalias() = model.grid.table * grid.laser.a; }, 20, 10);
+  Vector b;
+  field_coefficients(model, grid.state.data(), b);
+  const double ratio = time_ratio([&] { grid.run(); }, [&] { field.noalias() = model.grid.table * b; }, 20, 10);
   const Vector source = model.grid.table.transpose() * Vector(model.grid.weight.cwiseProduct(field));
-  require_same(grid.equations->unpack(grid.rate.data()).p, -model.gain.gamma_perp * (grid.laser.p + kI * source));
+  require_same(grid.equations->unpack(grid.rate.data()).p, -model.gain.gamma_perp * (grid.laser.p + kI * source),
+               grid.equations->summary().precision == Precision::kSingle ? 1e-7 : 1e-10);
   return ratio;
 }
 
@@ -119,10 +138,8 @@ double tensor_over_grid() {
   return time_ratio([&] { burning = dense_burning(dense, grid.laser); }, [&] { grid.run(); }, 4, 5);
 }
 
-double step_over_kernel() {
-  const Model model = comb(kStates, kPoints);
-  EvolveOptions options;
-  options.precision = Precision::kDouble;
+double step_over_kernel(const Model& model) {
+  EvolveOptions options = options_for(model);
   options.duration = 200;
   Evolver evolver(model, options);
   const double begun = MPI_Wtime();
@@ -136,15 +153,20 @@ double step_over_kernel() {
 }  // namespace cflase
 
 int main(int argc, char** argv) {
+  using cflase::kPoints, cflase::kStates;
   const cflase::Session session;
   const std::string part = argc > 1 ? argv[1] : "kernel";
   try {
     if (part == "kernel") {
-      fmt::print("kernel_over_zgemv,{:.4g}\n", cflase::kernel_over_zgemv());
+      fmt::print("kernel_over_zgemv,{:.4g}\n", cflase::kernel_over_zgemv(cflase::comb(kStates, kPoints)));
+      fmt::print("corrected_kernel_over_zgemv,{:.4g}\n",
+                 cflase::kernel_over_zgemv(cflase::corrected_comb(kStates, kPoints)));
     } else if (part == "tensor") {
       fmt::print("tensor_over_grid,{:.4g}\n", cflase::tensor_over_grid());
     } else if (part == "step") {
-      fmt::print("step_over_kernel,{:.4g}\n", cflase::step_over_kernel());
+      fmt::print("step_over_kernel,{:.4g}\n", cflase::step_over_kernel(cflase::comb(kStates, kPoints)));
+      fmt::print("corrected_step_over_kernel,{:.4g}\n",
+                 cflase::step_over_kernel(cflase::corrected_comb(kStates, kPoints)));
     } else {
       throw cflase::InputError("There is no benchmark " + part + ". Choose kernel, tensor or step.");
     }

@@ -4,11 +4,8 @@
 #include <numeric>
 #include <span>
 
-#define lapack_complex_float std::complex<float>
-#define lapack_complex_double std::complex<double>
-#include <lapacke.h>
-
 #include "modes/clusters.hpp"
+#include "support/dense.hpp"
 #include "support/parallel.hpp"
 #include "support/random.hpp"
 
@@ -20,12 +17,6 @@ constexpr Index kCandidatesPerPoint = 3;
 constexpr double kNearMiss = 3;
 /// A fit with fewer points than it may have for nothing goes on to this part of its tolerance.
 constexpr double kCheapAccuracy = 0.01;
-
-/// Reads the lower triangle, and overwrites both. False if the matrix is not positive definite.
-bool solve_positive_definite(RealMatrix& matrix, RealVector& right) {
-  const auto size = static_cast<lapack_int>(right.size());
-  return size > 0 && LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', size, 1, matrix.data(), size, right.data(), size) == 0;
-}
 
 /// The integrals with one profile in each column: first those of the tests and the fields, and then of the products.
 Matrix family_integrals(MPI_Comm comm, const Integrands& family, const RealVector& weights) {
@@ -93,7 +84,8 @@ RealVector point_sizes(const Integrands& family) {
 template <class Dense>
 Dense rows_of(const Dense& values, Index each, std::span<const Index> points) {
   Dense rows(std::ssize(points) * each, values.cols());
-  for (Index i = 0; i < std::ssize(points); ++i) rows.middleRows(i * each, each) = values.middleRows(points[i] * each, each);
+  for (Index i = 0; i < std::ssize(points); ++i)
+    rows.middleRows(i * each, each) = values.middleRows(points[i] * each, each);
   return rows;
 }
 
@@ -117,8 +109,8 @@ class WeightFit {
     aims_.setZero(count);
     for (Index k = 0; k < profiles_.cols(); ++k) {
       const Vector wanted = integrals.col(k).conjugate();
-      const Matrix tested =
-          family.tests.topRows(count * rows) * Eigen::Map<const Matrix>(wanted.data(), family.tests.cols(), family.fields.cols());
+      const Matrix tested = family.tests.topRows(count * rows) *
+                            Eigen::Map<const Matrix>(wanted.data(), family.tests.cols(), family.fields.cols());
       const Vector extra = family.products.topRows(count) * wanted.tail(wanted.size() - pairs);
       for (Index q = 0; q < count; ++q) aims_[q] += profiles_(q, k) * extra[q].real();
       for (Index j = 0; j < tested.cols(); ++j) {
@@ -146,7 +138,6 @@ class WeightFit {
       // Like the damping of Levenberg and Marquardt, this keeps most weights positive.
       const double error = std::min(best_.error, total_ / std::sqrt(trial.points.size()));
       const Weights rule = improved(trial, 0.003 * caution * stiffness(trial, error), kNoError);
-      if (getenv("CFFIT")) printf("      fit %zu -> %zu of %ld: %.2g caution %g\n", trial.points.size(), rule.points.size(), aims_.size(), rule.error / tolerance_, caution);
       idle = rule.error < 0.97 * best_.error ? 0 : idle + 1;
       caution = idle == 0 ? std::max(caution / 2, 1.0) : 5 * caution;
       if (rule.error < best_.error) best_ = rule;
@@ -236,7 +227,8 @@ class WeightFit {
     RealMatrix kernel = pair_up(family_->products, 1).real();
     for (Index j = 0; j < of_tests.cols(); ++j) {
       for (Index q = 0, row = 0; q < kernel.rows(); ++q) {
-        for (Index c = 0; c < rows; ++c, ++row) kernel(q, j / rows) += real_product(of_tests(row, j), of_fields(row, j));
+        for (Index c = 0; c < rows; ++c, ++row)
+          kernel(q, j / rows) += real_product(of_tests(row, j), of_fields(row, j));
       }
     }
     return kernel.cwiseProduct(RealMatrix(profiles_ * rows_of(profiles_, 1, points).transpose()));

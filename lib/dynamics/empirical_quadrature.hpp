@@ -29,8 +29,8 @@ struct FewPoints {
 
 struct PointBudget {
   double tolerance = 0;  ///< of the root of the sum of all the integrals' squared errors
-  Index fewest = 0;  ///< points that are worth having
-  Index most = 0;  ///< points that the fit may try
+  Index fewest = 0;      ///< points that are worth having
+  Index most = 0;        ///< points that the fit may try
   /// Whether to pick the points by how much they help. That takes far fewer than a random sample does, but the choice
   /// then jumps with the rounding of the integrands.
   bool greedy = true;

@@ -45,27 +45,6 @@ constexpr int kMostNoisyRounds = 4;
 /// In units of the shortcuts' tolerance.
 constexpr double kWarnedShortcutError = 10;
 
-bool is_same(const Reduction& one, const Reduction& other) {
-  return one.frame == other.frame && one.states == other.states && one.points == other.points &&
-         one.span.size() == other.span.size() && one.span == other.span && one.weights == other.weights &&
-         one.missed_overlaps == other.missed_overlaps;
-}
-
-/// Keeps the part of a spectrum in which all states are stepped. Beyond it, their peaks would be missing.
-void clip_to_stepped(const Model& model, const Reduction& reduction, SpectralDensity& spectrum) {
-  const RealVector frequencies = model.gain.center - model.rates.imag().array();
-  const std::array stepped{frequencies(reduction.states).minCoeff(), frequencies(reduction.states).maxCoeff()};
-  std::array band{-1e300, 1e300};
-  for (const double frequency : frequencies) {
-    if (frequency < stepped[0]) band[0] = std::max(band[0], (frequency + stepped[0]) / 2);
-    if (frequency > stepped[1]) band[1] = std::min(band[1], (frequency + stepped[1]) / 2);
-  }
-  const auto first = std::ranges::lower_bound(spectrum.frequency, band[0]) - spectrum.frequency.begin();
-  const auto end = std::ranges::upper_bound(spectrum.frequency, band[1]) - spectrum.frequency.begin();
-  for (std::vector<double>* values : {&spectrum.frequency, &spectrum.intensity, &spectrum.output})
-    *values = {values->begin() + first, values->begin() + end};
-}
-
 bool is_steady(const LineAnalysis& analysis) {
   const double allowed = std::ssize(analysis.tones) > kCrowdedLines ? kCrowdedStoppingDrift : kStoppingDrift;
   return analysis.regime != Regime::kUnsettled && analysis.drift < allowed && analysis.ringing < kStoppingRinging;
@@ -103,7 +82,8 @@ EvolveOptions checked_options(const Model& model, EvolveOptions options) {
   return options;
 }
 
-std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalysis& analysis, bool window_cut, double tolerance) {
+std::vector<std::string> run_warnings(const PumpResult& result, const LineAnalysis& analysis, bool window_cut,
+                                      double tolerance) {
   std::vector<std::string> warnings;
   const auto warn = [&](const std::string& text) {
     warnings.push_back(fmt::format("At {}, {}", show_pump(result.d0), text));
@@ -164,8 +144,8 @@ struct Evolver::Parts {
   ModelScales scales;
   Integrator whole;
   Reviewer reviewer;
-  std::unique_ptr<Integrator> reduced;  ///< for the reduction that was last asked for
-  double earlier_kernel_seconds = 0;    ///< of those before it
+  std::unique_ptr<Integrator> reduced;                       ///< for the reduction that was last asked for
+  double earlier_kernel_seconds = 0;                         ///< of those before it
   mutable std::optional<std::array<double, 2>> last_growth;  ///< a pump, and dark_growth() there
 };
 
@@ -187,7 +167,7 @@ RunPlan Evolver::Parts::plan_for(double d0, double end) const {
 Integrator& Evolver::Parts::integrator_for(const RunState& run) {
   const Reduction& wanted = run.shortcuts.reduction;
   if (wanted.states.empty()) return whole;
-  if (!reduced || !is_same(reduced->reduced()->reduction, wanted)) {
+  if (!reduced || !reduced->reduced()->is_made_by(wanted)) {
     if (reduced) earlier_kernel_seconds += reduced->equations().summary().kernel_seconds;
     reduced.reset();
     reduced = std::make_unique<Integrator>(model, scales, wanted, options);
@@ -380,7 +360,8 @@ RunState Evolver::begin(double d0, LaserState carried) const { return parts_->ca
 
 RunState Evolver::begin_near(double d0, const std::vector<Line>& lines) const {
   const Form form = parts_->whole.equations().summary().form;
-  return parts_->carry_on(d0, stationary_state(parts_->model, modulated_pump(parts_->options, d0, 0), lines, form), true);
+  return parts_->carry_on(d0, stationary_state(parts_->model, modulated_pump(parts_->options, d0, 0), lines, form),
+                          true);
 }
 
 std::optional<PumpResult> Evolver::advance(RunState& run, const std::function<void()>& at_end) {
@@ -409,7 +390,8 @@ double Evolver::fraction_done(const RunState& run) const {
   if (parts_->options.duration) return run.time / run.end;
   if (parts_->options.noise) return run.round == 0 ? 0.95 * run.time / run.end : 0.95;
   // As if half of the first round were always still to come.
-  return run.time / (run.time + std::max(parts_->plan_for(run.d0).times.first_end, parts_->options.window.value_or(0)) / 2);
+  return run.time /
+         (run.time + std::max(parts_->plan_for(run.d0).times.first_end, parts_->options.window.value_or(0)) / 2);
 }
 
 }  // namespace cflase

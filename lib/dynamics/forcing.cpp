@@ -64,8 +64,9 @@ void Forcing::diffuse(const RealVector& carriers) {
   const Diffusion& diffusion = model_->medium->diffusion;
   const double rate = 1 / diffusion_interval_;
   const RealVector source = rate * (2 * carriers - diffusion_->carriers) - diffusion_->flow;
-  const RealVector ahead = modal_ != nullptr ? modal_->solve(rate, source)
-                                             : RealVector(diffusion.solve(RealVector::Constant(carriers.size(), rate), source));
+  const RealVector ahead = modal_ != nullptr
+                               ? modal_->solve(rate, source)
+                               : RealVector(diffusion.solve(RealVector::Constant(carriers.size(), rate), source));
   *diffusion_ = {(rate * ahead - source).cwiseProduct(modal_ != nullptr ? modal_->mask : diffusion.mask()), carriers};
   equations_->hold_flow(diffusion_->flow);
 }

@@ -222,4 +222,18 @@ NoisyAnalysis analyse_noisy_lines(const Model& model, const Samples& field, doub
   return analysis;
 }
 
+void clip_to_stepped(const Model& model, const Reduction& reduction, SpectralDensity& spectrum) {
+  const RealVector frequencies = model.gain.center - model.rates.imag().array();
+  const std::array stepped{frequencies(reduction.states).minCoeff(), frequencies(reduction.states).maxCoeff()};
+  std::array band{-1e300, 1e300};
+  for (const double frequency : frequencies) {
+    if (frequency < stepped[0]) band[0] = std::max(band[0], (frequency + stepped[0]) / 2);
+    if (frequency > stepped[1]) band[1] = std::min(band[1], (frequency + stepped[1]) / 2);
+  }
+  const auto first = std::ranges::lower_bound(spectrum.frequency, band[0]) - spectrum.frequency.begin();
+  const auto end = std::ranges::upper_bound(spectrum.frequency, band[1]) - spectrum.frequency.begin();
+  for (std::vector<double>* values : {&spectrum.frequency, &spectrum.intensity, &spectrum.output})
+    *values = {values->begin() + first, values->begin() + end};
+}
+
 }  // namespace cflase

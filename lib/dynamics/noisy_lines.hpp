@@ -22,4 +22,7 @@ inline constexpr double kWhiteNoiseBand = 0.15;
 /// `least_spacing` count as one. Collective.
 NoisyAnalysis analyse_noisy_lines(const Model& model, const Samples& field, double response_rate, double least_spacing);
 
+/// Keeps the part of a spectrum in which all states are stepped. Beyond it, their peaks would be missing.
+void clip_to_stepped(const Model& model, const Reduction& reduction, SpectralDensity& spectrum);
+
 }  // namespace cflase

@@ -37,7 +37,8 @@ void part_twins(const Model& model, Eigenpairs& pairs) {
     const RealVector parts = vector.head(n).cwiseAbs2();
     const double loss = -parts.dot(model.rates.real()) / (parts.sum() + 1e-300);
     for (auto earlier = order.begin(); earlier != later; ++earlier) {
-      if (std::abs(pairs.values[*later] - pairs.values[*earlier]) > 0.2 * std::min(loss, model.gain.gamma_perp)) continue;
+      if (std::abs(pairs.values[*later] - pairs.values[*earlier]) > 0.2 * std::min(loss, model.gain.gamma_perp))
+        continue;
       const Complex likeness = pairs.vectors.col(*earlier).dot(vector);
       if (std::abs(likeness) < 0.8) continue;
       vector -= likeness * pairs.vectors.col(*earlier);
@@ -74,7 +75,8 @@ Vector find_modes(const Model& model, const Matrix& instant_overlaps, const Vect
   outlook.a = right.topRows(n);
   outlook.p = right.bottomRows(m);
   outlook.adjoints = -kI * model.gain.gamma_perp * tests.bottomRows(m);
-  if (model.medium) outlook.adjoints += model.gain.instant_susceptibility() * model.drive.transpose() * tests.topRows(n);
+  if (model.medium)
+    outlook.adjoints += model.gain.instant_susceptibility() * model.drive.transpose() * tests.topRows(n);
   return tests.transpose() * state;
 }
 
@@ -129,8 +131,8 @@ void allow_for_beats(const Gain& gain, const Clamped& clamped, double relaxation
       const double beat = std::abs(outlook.detuning(k) - outlook.detuning(line));
       const double slope =
           std::abs(gain.alpha) + (std::abs(outlook.detuning(k)) + std::abs(outlook.detuning(line))) / gain.gamma_perp;
-      const double pulsation = clamped.stimulated * (clamped.response + slope * beat) /
-                               (clamped.response * clamped.response + beat * beat);
+      const double pulsation =
+          clamped.stimulated * (clamped.response + slope * beat) / (clamped.response * clamped.response + beat * beat);
       // Near the relaxation oscillation, the line's own answer makes the beat resonant.
       outlook.margin[k] -= 2 * light[line] * (pulsation + std::hypot(1, gain.alpha) * clamped.compression) +
                            (beat < 2 * relaxation && clamped.strength > 0 ? 0.5 * std::sqrt(light[line]) : 0);
@@ -144,7 +146,8 @@ struct Mixing {
   RealVector shares;  ///< that it gives each mode, for a unit of their overlap, and that following would get wrong
 };
 
-std::vector<Mixing> mixings_of(const Gain& gain, const Clamped& clamped, const RealVector& light, const Outlook& outlook) {
+std::vector<Mixing> mixings_of(const Gain& gain, const Clamped& clamped, const RealVector& light,
+                               const Outlook& outlook) {
   Indices lines = sorted_by(light.size(), [&](Index k) { return -light[k]; });
   lines.resize(std::min<Index>(kMostMixingLines, (light.array() > kLasingShare).count()));
   const Eigen::ArrayXd distances = (outlook.rates.array() + kI * outlook.frame).abs2() + 1e-300;
@@ -156,9 +159,11 @@ std::vector<Mixing> mixings_of(const Gain& gain, const Clamped& clamped, const R
     const double beat = outlook.detuning(three[0]) - outlook.detuning(three[1]);
     const double detuning = outlook.detuning(three[2]) + beat;
     const double depth = clamped.stimulated / std::hypot(clamped.response, beat) + clamped.compression;
-    const double power = light[three[0]] * light[three[1]] * light[three[2]] * (1 + gain.alpha * gain.alpha) * depth * depth;
+    const double power =
+        light[three[0]] * light[three[1]] * light[three[2]] * (1 + gain.alpha * gain.alpha) * depth * depth;
     const Eigen::ArrayXd unfollowed = (std::pow(detuning - outlook.frame, 2) / distances).min(1);
-    const Eigen::ArrayXd mismatch = (outlook.rates.array() + kI * detuning).abs2() + 1e-4 * outlook.loss.array().square();
+    const Eigen::ArrayXd mismatch =
+        (outlook.rates.array() + kI * detuning).abs2() + 1e-4 * outlook.loss.array().square();
     mixings.push_back({three, power * unfollowed / mismatch});
   }
   return mixings;
@@ -166,11 +171,13 @@ std::vector<Mixing> mixings_of(const Gain& gain, const Clamped& clamped, const R
 
 /// The share of the light that mixing gives each mode. Only the strongest mixings have their overlaps computed, and the
 /// rest are taken to overlap fully.
-RealVector mixed_light(const Model& model, const Outlook& outlook, std::vector<Mixing> mixings, const RealVector& intensity) {
+RealVector mixed_light(const Model& model, const Outlook& outlook, std::vector<Mixing> mixings,
+                       const RealVector& intensity) {
   const Grid& grid = model.grid;
   const RealVector idle = (outlook.margin.array() > 0).cast<double>();
   const auto weight = [&](const Mixing& mixing) { return std::pow(outlook.loss[mixing.lines[2]], 2); };
-  std::ranges::stable_sort(mixings, std::greater<>(), [&](const Mixing& one) { return weight(one) * one.shares.dot(idle); });
+  std::ranges::stable_sort(mixings, std::greater<>(),
+                           [&](const Mixing& one) { return weight(one) * one.shares.dot(idle); });
   const Index computed = std::min(std::ssize(mixings), kMostMixings);
   RealVector shares = RealVector::Zero(outlook.size());
   for (Index i = computed; i < std::ssize(mixings); ++i) shares += weight(mixings[i]) * mixings[i].shares;
@@ -189,7 +196,8 @@ RealVector mixed_light(const Model& model, const Outlook& outlook, std::vector<M
     const auto [one, other, third] = mixings[i].lines;
     const std::array<const Matrix*, 3> values{&fields[one], &fields[other], &fields[third]};
     for (Index q = 0; q < weights.size(); ++q) {
-      const Complex beat = grid.weight[q].real() * outlook.inversion[q] / mean * values[1]->col(q).dot(values[0]->col(q));
+      const Complex beat =
+          grid.weight[q].real() * outlook.inversion[q] / mean * values[1]->col(q).dot(values[0]->col(q));
       for (int c = 0; c < grid.components; ++c) scattered(q * grid.components + c, i) = beat * (*values[2])(c, q);
     }
   }
@@ -204,7 +212,8 @@ Matrix gauge_for(const Model& model, const Outlook& outlook) {
   const RealVector outputs = outlook.b.conjugate().cwiseProduct(model.output * outlook.b).real().colwise().sum();
   const double mean = outputs.dot(outlook.burning) / (outlook.burning.sum() + 1e-300);
   const HermitianEigenpairs parts = hermitian_eigenpairs(model.output);
-  const double unit = std::max({mean / kOutputWeight, parts.values.maxCoeff() / (kLargestGauge * kLargestGauge), 1e-300});
+  const double unit =
+      std::max({mean / kOutputWeight, parts.values.maxCoeff() / (kLargestGauge * kLargestGauge), 1e-300});
   const RealVector sizes = (1 + parts.values.array().max(0) / unit).sqrt();
   return Matrix(parts.vectors * sizes.asDiagonal()) * parts.vectors.adjoint();
 }
@@ -219,7 +228,8 @@ void Outlook::append(const Outlook& other) {
     one = std::move(both);
   };
   join(rates, other.rates);
-  for (const auto member : {&Outlook::a, &Outlook::p, &Outlook::b, &Outlook::adjoints}) join(this->*member, other.*member);
+  for (const auto member : {&Outlook::a, &Outlook::p, &Outlook::b, &Outlook::adjoints})
+    join(this->*member, other.*member);
   for (const auto member : {&Outlook::loss, &Outlook::margin, &Outlook::share, &Outlook::burning})
     join(this->*member, other.*member);
   lit = lit && other.lit;
@@ -232,7 +242,8 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   state << laser.a, laser.p;
   Vector field;
   field_coefficients(model, state.data(), field);
-  const RealVector squeeze = medium.of_points(&Kinetics::compression).cwiseProduct(intensities_on_grid(model.grid, field));
+  const RealVector squeeze =
+      medium.of_points(&Kinetics::compression).cwiseProduct(intensities_on_grid(model.grid, field));
 
   Outlook outlook;
   outlook.inversion = medium.inversion_of(laser.inversion).array() / (1 + squeeze.array());
@@ -240,7 +251,8 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   Matrix instant_overlaps;
   if (model.medium) instant_overlaps = gain.instant_susceptibility() * outlook.overlaps;
   if (medium.shifts_index()) {
-    const RealVector excess = medium.excess_alpha.array() + (medium.alpha + medium.excess_alpha.array()) * squeeze.array();
+    const RealVector excess =
+        medium.excess_alpha.array() + (medium.alpha + medium.excess_alpha.array()) * squeeze.array();
     instant_overlaps -= overlap(model, excess.cwiseProduct(outlook.inversion));
   }
   Vector amplitudes;
@@ -276,7 +288,6 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   }
   outlook.settled = clamped.medium.inversion;
   outlook.response = clamped.response;
-  outlook.stimulated = clamped.stimulated;
   outlook.agility = std::hypot(1, gain.alpha) * at.relaxation;
 
   const auto seen = [&](const RealVector& inversion) -> Eigen::ArrayXd {
@@ -305,7 +316,8 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   outlook.share = power / std::max({strength, power.sum(), 1e-300});
   allow_for_beats(gain, clamped, at.relaxation, light, outlook);
   broadcast(comm, outlook.margin);
-  const RealVector mixed = mixed_light(model, outlook, mixings_of(gain, clamped, expected, outlook), intensities * expected);
+  const RealVector mixed =
+      mixed_light(model, outlook, mixings_of(gain, clamped, expected, outlook), intensities * expected);
   // A mode that can lase has its own light, which is counted already.
   outlook.share = (outlook.margin.array() > 0).select(outlook.share.cwiseMax(mixed).cwiseMin(1), outlook.share);
   for (RealVector* shared : {&outlook.loss, &outlook.share, &outlook.burning}) broadcast(comm, *shared);
@@ -319,7 +331,9 @@ RealVector importance_of(const Outlook& outlook, double margin, double faint) {
   const auto lasing = outlook.burning.array() > kLasingShare * outlook.burning.sum();
   const double even = 1 / static_cast<double>(std::max<Index>(lasing.count(), 1));
   const Eigen::ArrayXd least = (even * lasing.cast<double>()).max(kWatchedShare);
-  return (outlook.margin.array() < margin).select(outlook.share.array().max(least), faint * outlook.share.array()).sqrt();
+  return (outlook.margin.array() < margin)
+      .select(outlook.share.array().max(least), faint * outlook.share.array())
+      .sqrt();
 }
 
 }  // namespace cflase

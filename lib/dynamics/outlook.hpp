@@ -19,11 +19,10 @@ struct Outlook {
   /// The part of its gain that it lacks beside the modes that lase, now or under the holes that those will burn,
   /// less what the beats of the inversion could give it.
   RealVector margin;
-  RealVector share;   ///< of |b|^2, which it holds now, or which noise or four-wave mixing will give it
-  RealVector burning; ///< the |b|^2 that it may have until the next review, if it lases
-  double frame = 0;   ///< the mean detuning of the light
+  RealVector share;     ///< of |b|^2, which it holds now, or which noise or four-wave mixing will give it
+  RealVector burning;   ///< the |b|^2 that it may have until the next review, if it lases
+  double frame = 0;     ///< the mean detuning of the light
   double response = 0;  ///< the rate at which the lit medium follows a change of the light
-  double stimulated = 0;  ///< the part of that which is due to the light
   double agility = 0;   ///< the rate at which a line's amplitude and phase can change
   bool lit = false;     ///< whether the light has been strong enough to saturate the gain
   /// The size of an error e of b is |gauge e|. It counts the change of the lines' output too, since a little of a leaky

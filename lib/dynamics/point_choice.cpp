@@ -41,7 +41,8 @@ RealVector per_point(const Grid& grid, const RealVector& rows) {
   return rows.reshaped(grid.components, grid.weight.size()).colwise().sum();
 }
 
-/// principal_columns(), for real ones whose rows are spread over the ranks, under weights. `least` is relative to the largest.
+/// principal_columns(), for real ones whose rows are spread over the ranks, under weights. `least` is relative to the
+/// largest.
 RealMatrix principal_profiles(MPI_Comm comm, const RealMatrix& columns, const RealVector& weights, double least) {
   const RealMatrix weighted = weights.asDiagonal() * columns;
   const HermitianEigenpairs parts = hermitian_eigenpairs(sum(comm, RealMatrix(columns.transpose() * weighted)));
@@ -91,7 +92,8 @@ void add_diffusion(const Model& model, const RealMatrix& shapes, double fast, Re
   on_root(model.comm, [&] {
     const RealMatrix mass = kept.transpose() * RealMatrix(reduction.weights.asDiagonal() * kept);
     const RealVector scales = mass.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
-    const HermitianEigenpairs parts = hermitian_eigenpairs(RealMatrix(scales.asDiagonal() * mass * scales.asDiagonal()));
+    const HermitianEigenpairs parts =
+        hermitian_eigenpairs(RealMatrix(scales.asDiagonal() * mass * scales.asDiagonal()));
     const Index count = (parts.values.array() > 1e-8).count();
     const RealMatrix whitening = scales.asDiagonal() * parts.vectors.rightCols(count).real() *
                                  parts.values.tail(count).cwiseSqrt().cwiseInverse().asDiagonal();
@@ -159,7 +161,8 @@ LikelyHoles likely_holes(const Model& model, const ActiveMedium& medium, const O
 
   const Index trials = std::clamp<Index>(3 * std::ssize(modes) + 8, 12, 40);
   LikelyHoles holes{RealMatrix(medium.size(), trials), RealVector(trials), RealMatrix(medium.size(), trials)};
-  const RealVector weights = medium.weight.cwiseProduct(per_point(grid, values.cwiseAbs2() * RealVector(outlook.burning(modes))));
+  const RealVector weights =
+      medium.weight.cwiseProduct(per_point(grid, values.cwiseAbs2() * RealVector(outlook.burning(modes))));
   const auto size_of = [&](const RealVector& inversion) { return sum(model.comm, weights.dot(inversion.cwiseAbs())); };
   const double settled = size_of(outlook.settled);
   for (Index k = 0; k < trials; ++k) {
@@ -205,7 +208,8 @@ Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVect
   return sources;
 }
 
-void make_exact_at(const Model& model, const RealVector& inversion, const EvolveOptions& options, Reduction& reduction) {
+void make_exact_at(const Model& model, const RealVector& inversion, const EvolveOptions& options,
+                   Reduction& reduction) {
   if (reduction.points.empty()) return;
   const Indices places = places_in(reduction, model);
   RealVector missed = inversion;
@@ -220,8 +224,8 @@ void make_exact_at(const Model& model, const RealVector& inversion, const Evolve
     reduction.missed_entries[k] = overlaps(options.inversion_entries[k][0], options.inversion_entries[k][1]);
 }
 
-double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion, const RealVector& importance,
-                   const EvolveOptions& options) {
+double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion,
+                   const RealVector& importance, const EvolveOptions& options) {
   if (reduction.points.empty()) return 0;
   Reduction exact = reduction;
   make_exact_at(model, inversion, options, exact);
@@ -243,14 +247,19 @@ void choose_points(const Model& model, const ActiveMedium& medium, const Outlook
   if (!options.modulation) profiles.leftCols(trials) *= kPassingChange;
   profiles.col(trials) = (diffuses ? 1 : options.noise ? 0.1 : 0.01) * exact;
   if (medium.shifts_index()) {
-    const RealVector growth = medium.of_points(&Kinetics::compression).cwiseProduct(
-        intensities_on_grid(grid, outlook.b(Eigen::all, burning_modes(outlook))) * RealVector(outlook.burning(burning_modes(outlook))));
+    const RealVector growth =
+        medium.of_points(&Kinetics::compression)
+            .cwiseProduct(intensities_on_grid(grid, outlook.b(Eigen::all, burning_modes(outlook))) *
+                          RealVector(outlook.burning(burning_modes(outlook))));
     const RealVector excess = (medium.excess_alpha + medium.alpha * growth) / std::hypot(1, medium.alpha);
     profiles.rightCols(trials) = excess.asDiagonal() * holes.inversions * holes.weights.asDiagonal();
   }
   const auto [tests, fields] = tests_and_fields(model, outlook, importance, reduction.span, options.shortcuts);
-  Integrands family{grid.components, {}, grid.table * Matrix(reduction.span * tests),
-                    grid.table * Matrix(reduction.span * fields), Matrix(medium.size(), 0)};
+  Integrands family{grid.components,
+                    {},
+                    grid.table * Matrix(reduction.span * tests),
+                    grid.table * Matrix(reduction.span * fields),
+                    Matrix(medium.size(), 0)};
   family.profiles = principal_profiles(
       comm, profiles, medium.weight.cwiseProduct(per_point(grid, family.fields.rowwise().squaredNorm())), 1e-5);
 

@@ -26,8 +26,8 @@ Matrix likely_sources(const Model& model, const Outlook& outlook, const RealVect
 void make_exact_at(const Model& model, const RealVector& inversion, const EvolveOptions& options, Reduction& reduction);
 
 /// The error of the modes' fields that a reduction's points cause under an inversion.
-double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion, const RealVector& importance,
-                   const EvolveOptions& options);
+double point_error(const Model& model, const Reduction& reduction, const Outlook& outlook, const RealVector& inversion,
+                   const RealVector& importance, const EvolveOptions& options);
 
 /// Fills in the points of a reduction that has its span, with their diffusion. It keeps them all if `most` will not do.
 void choose_points(const Model& model, const ActiveMedium& medium, const Outlook& outlook, const RealVector& importance,

@@ -161,7 +161,8 @@ void Recorder::add_inversion(const Complex* state, Index row, double weight) {
     // The next review fills in the other points.
     const Eigen::Map<const RealVector> carriers(values, std::ssize(reduced_->points));
     window.inversion_entries.row(row) = reduced_->inversion_entries(carriers);
-    for (Index q = 0; q < carriers.size(); ++q) run_.shortcuts.window_carriers[reduced_->points[q]] += weight * carriers[q];
+    for (Index q = 0; q < carriers.size(); ++q)
+      run_.shortcuts.window_carriers[reduced_->points[q]] += weight * carriers[q];
     run_.shortcuts.window_weight += weight;
     return;
   }

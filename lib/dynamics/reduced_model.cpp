@@ -101,11 +101,19 @@ ReducedModel::ReducedModel(const Model& whole, Reduction kept, const EvolveOptio
                medium.diffusion.mask()(points)};
 }
 
+bool ReducedModel::is_made_by(const Reduction& other) const {
+  const Reduction& one = reduction;
+  return one.frame == other.frame && one.states == other.states && one.points == other.points &&
+         one.span.size() == other.span.size() && one.span == other.span && one.weights == other.weights &&
+         one.missed_overlaps == other.missed_overlaps;
+}
+
 LaserState ReducedModel::reduce(const LaserState& whole, double time) const {
   const Complex turn = std::polar(1.0, reduction.frame * time);
   LaserState laser{turn * whole.a(reduction.states), turn * Vector(reduction.span.transpose() * whole.p), Matrix(),
                    whole.inversion(points), turn * whole.polarization(rows)};
-  if (whole.diffusion.flow.size() > 0) laser.diffusion = {whole.diffusion.flow(points), whole.diffusion.carriers(points)};
+  if (whole.diffusion.flow.size() > 0)
+    laser.diffusion = {whole.diffusion.flow(points), whole.diffusion.carriers(points)};
   return laser;
 }
 

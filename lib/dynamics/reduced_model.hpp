@@ -37,6 +37,8 @@ class ReducedModel {
   /// Collective.
   ReducedModel(const Model& whole, Reduction kept, const EvolveOptions& options);
 
+  [[nodiscard]] bool is_made_by(const Reduction& other) const;
+
   /// The part of a whole model's state that this one steps, in its frame.
   [[nodiscard]] LaserState reduce(const LaserState& whole, double time) const;
   /// The inverse of that. The points that are left out stay as they are.

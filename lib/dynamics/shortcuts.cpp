@@ -47,7 +47,7 @@ ModelScales reduced_scales(ModelScales scales, const Reduction& reduction) {
 struct Reviewer::Findings {
   Outlook outlook;
   RealVector importance;
-  double faint = 1;  ///< what the power of a mode that is far from lasing counts
+  double faint = 1;   ///< what the power of a mode that is far from lasing counts
   RecentMeans means;  ///< under whose carriers the outlook is taken
   double point_error = 0;
 };
@@ -121,7 +121,8 @@ bool Reviewer::judge(RunState& run, Findings& found) const {
   const RealVector present =
       (outlook.margin.array() < kSteppedMargin).select(outlook.share, found.faint * outlook.share).cwiseSqrt();
   // What the beats and the ringing add to the mean inversion changes sign, so its errors add up far less.
-  const RealVector swing = medium_->inversion_of(found.means.latest_carriers) - medium_->inversion_of(found.means.carriers);
+  const RealVector swing =
+      medium_->inversion_of(found.means.latest_carriers) - medium_->inversion_of(found.means.carriers);
   const double of_mean = point_error(model_, reduction, outlook, outlook.inversion, present, options_);
   const double of_swing = point_error(model_, reduction, outlook, outlook.inversion + swing, present, options_);
   std::array errors{state_error(model_, reduction, outlook, present), std::max(of_mean, kSwingPart * of_swing),
@@ -137,8 +138,6 @@ bool Reviewer::judge(RunState& run, Findings& found) const {
   }
   found.point_error = points;
   const double tolerance = options_.shortcuts.tolerance;
-  if (getenv("CFDEBUG")) printf("   errors states %.2g points %.2g watched %.2g\n", errors[0], errors[1], errors[2]);
-  if (getenv("CFDEBUG")) printf("   mean %.2g swing %.2g\n", of_mean, of_swing);
   const bool points_hold = points <= (in_window ? kLastingError : kPassingError) * tolerance;
   if (!points_hold) run.shortcuts.strictness = std::min(kMostStrictness, 1.5 * run.shortcuts.strictness);
   return points_hold && states <= tolerance && watched <= 3 * tolerance;
@@ -151,8 +150,7 @@ Reduction Reviewer::choose_states(const Findings& found) const {
   reduction.modes = (outlook.margin.array() < kSteppedMargin).count();
   Indices& states = reduction.states;
   if (options_.shortcuts.states) {
-    states = states_to_step(model_, outlook, found.importance,
-                            kAim * options_.shortcuts.tolerance, {});
+    states = states_to_step(model_, outlook, found.importance, kAim * options_.shortcuts.tolerance);
   }
   // With noise the spectrum has a peak for every state, so none is left out between those that are stepped.
   if (!options_.shortcuts.states || options_.noise) {
@@ -175,16 +173,18 @@ void Reviewer::choose_rest(const RunState& run, const RunPlan& plan, const Findi
   reduction.span = Matrix::Identity(m, m);
   if (options_.shortcuts.states) {
     const Matrix sources = likely_sources(model_, found.outlook, found.importance, holes);
-    on_root(model_.comm, [&] { reduction.span = span_for(model_, reduction, sources, found.outlook.gauge, tolerance); });
+    on_root(model_.comm,
+            [&] { reduction.span = span_for(model_, reduction, sources, found.outlook.gauge, tolerance); });
     broadcast(model_.comm, reduction.span);
   }
   if (!options_.shortcuts.points) return;
   const double ahead = (plan.end - run.time) * seconds_per_time(reduction, reduction.span.cols(), points_, plan);
-  const double most =
-      std::min({std::cbrt(std::max(0.3 * ahead, 0.1) / kFitSeconds), kMostPoints, kWorthwhile * static_cast<double>(points_)});
+  const double most = std::min(
+      {std::cbrt(std::max(0.3 * ahead, 0.1) / kFitSeconds), kMostPoints, kWorthwhile * static_cast<double>(points_)});
   // The noise of a point is its own, so with noise the points should be the same on any ranks.
   choose_points(model_, *medium_, found.outlook, found.importance, holes, options_,
-                {tolerance / run.shortcuts.strictness, kFewestPoints, static_cast<Index>(most), !options_.noise}, reduction);
+                {tolerance / run.shortcuts.strictness, kFewestPoints, static_cast<Index>(most), !options_.noise},
+                reduction);
 }
 
 void Reviewer::adopt(RunState& run, Reduction reduction) const {
@@ -212,7 +212,6 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   ShortcutState& state = run.shortcuts;
   LaserState& laser = run.laser;
   if (state.reviewed == run.time) return Verdict::kKept;
-  const double begun = MPI_Wtime();
   if (!medium_) medium_ = medium_of(model_);
   Circumstances at{plan.pumps[1], 0, plan.times.relaxation, options_.noise};
   RecentMeans means{0, laser.inversion, laser.inversion};
@@ -232,8 +231,10 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   state.reviewed = run.time;
   state.reviewed_steps = run.steps;
 
-  Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), means.carriers, Vector()}, at), {}, options_.noise ? options_.shortcuts.tolerance : 1, means};
-  if (getenv("CFDEBUG")) printf("review t=%g steps %ld lit %d near %ld frame %g  (%.2f s)\n", run.time, run.steps, found.outlook.lit, (found.outlook.margin.array() < kSteppedMargin).count(), found.outlook.frame, MPI_Wtime() - begun);
+  Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), means.carriers, Vector()}, at),
+                 {},
+                 options_.noise ? options_.shortcuts.tolerance : 1,
+                 means};
   const bool holds = reduced == nullptr || judge(run, found);
   if (!may_change) return Verdict::kKept;
   // Any change stirs the laser a little, which the window should be spared.
@@ -250,7 +251,8 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   const RealVector gain = medium_->inversion_of(brightest.inversion);
   if (options_.modulation || on_any_rank(model_.comm, (gain.array() < 0).any())) {
     for (Index q = 0; q < gain.size(); ++q) {
-      if (gain[q] < 0) brightest.inversion[q] = medium_->kinetics[q].log_gain == 0 ? 0 : medium_->kinetics[q].transparency;
+      if (gain[q] < 0)
+        brightest.inversion[q] = medium_->kinetics[q].log_gain == 0 ? 0 : medium_->kinetics[q].transparency;
     }
     found.outlook.append(outlook_of(model_, *medium_, brightest, {plan.pumps[1], 0, plan.times.relaxation, false}));
   }
@@ -267,12 +269,9 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
         reduction, scaled(old.span.cols(), states, std::ssize(old.states)),
         scaled(points_of(old), states + 2 * reduction.modes, std::ssize(old.states) + 2 * old.modes), plan);
     const double fitting = 3 * review_seconds_ + 3 * kFitSeconds * std::pow(old.points.size(), 3);
-    if (getenv("CFDEBUG")) printf("   would step %ld: %.2f of the cost\n", states, promised / present);
-    if (promised > kWorthwhile * present || (present - promised) * (plan.end - run.time) < 2 * fitting)
-      return kept;
+    if (promised > kWorthwhile * present || (present - promised) * (plan.end - run.time) < 2 * fitting) return kept;
   }
   choose_rest(run, plan, found, reduction);
-  if (getenv("CFDEBUG")) printf("   chose %zu states %ld columns %zu points, cost %.2g of present; %.2f s\n", reduction.states.size(), reduction.span.cols(), reduction.points.size(), present_seconds_per_time(reduction, plan) / present, MPI_Wtime() - begun);
   if (holds && present_seconds_per_time(reduction, plan) > (reduced == nullptr ? kWorthwhile : 0.95) * present)
     return kept;
   adopt(run, std::move(reduction));

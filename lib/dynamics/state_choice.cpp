@@ -41,8 +41,7 @@ Matrix principal_columns(const Matrix& columns, double least) {
   return columns * parts.vectors.rightCols(count);
 }
 
-Indices states_to_step(const Model& model, const Outlook& outlook, const RealVector& importance, double tolerance,
-                       const Indices& kept) {
+Indices states_to_step(const Model& model, const Outlook& outlook, const RealVector& importance, double tolerance) {
   const Matrix follow = following(model, {}, outlook.frame);
   const RealVector sizes = Matrix(outlook.gauge * model.shapes).colwise().norm();
   const RealVector lag = outlook.agility / (model.rates.array() + kI * outlook.frame).abs();
@@ -56,8 +55,8 @@ Indices states_to_step(const Model& model, const Outlook& outlook, const RealVec
   const Indices rising = sorted_by(errors.size(), [&](Index j) { return errors[j]; });
   for (const Index j : rising) {
     const double loop_gain = std::abs(follow.row(j).transpose().cwiseProduct(returned.col(j)).sum());
-    const bool can_follow = total + errors[j] <= tolerance * tolerance && loop_gain < kLargestLoopGain &&
-                            j != rising.back() && !std::ranges::binary_search(kept, j);
+    const bool can_follow =
+        total + errors[j] <= tolerance * tolerance && loop_gain < kLargestLoopGain && j != rising.back();
     if (can_follow) {
       total += errors[j];
     } else {
@@ -68,7 +67,8 @@ Indices states_to_step(const Model& model, const Outlook& outlook, const RealVec
   return stepped;
 }
 
-Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, const Matrix& gauge, double tolerance) {
+Matrix span_for(const Model& model, const Reduction& reduction, const Matrix& sources, const Matrix& gauge,
+                double tolerance) {
   const Index stepped = std::ssize(reduction.states);
   // The drive of a state tests with its shape, or with that of the opposite wave.
   Matrix own(model.shapes.rows(), 2 * stepped);
@@ -103,8 +103,9 @@ double state_error(const Model& model, const Reduction& reduction, const Outlook
                    const RealVector& importance) {
   const Matrix& span = reduction.span;
   const Matrix p = span.conjugate() * Matrix(span.transpose() * outlook.p);
-  const Matrix b = Matrix(model.shapes(Eigen::all, reduction.states)) * Matrix(outlook.a(reduction.states, Eigen::all)) +
-                   background(model, reduction) * p;
+  const Matrix b =
+      Matrix(model.shapes(Eigen::all, reduction.states)) * Matrix(outlook.a(reduction.states, Eigen::all)) +
+      background(model, reduction) * p;
   return Matrix(Matrix(outlook.gauge * Matrix(b - outside(span, b) - outlook.b)) * importance.asDiagonal()).norm();
 }
 

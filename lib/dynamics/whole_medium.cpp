@@ -106,9 +106,12 @@ std::shared_ptr<const ActiveMedium> medium_of(const Model& model) {
   if (model.medium) return model.medium;
   const Index count = model.grid.weight.size();
   return std::make_shared<ActiveMedium>(
-      model.comm,
-      MediumPoints{model.grid.weight.real(), std::vector<Kinetics>(count, Kinetics::two_level(model.gain.gamma_par)),
-                   RealVector::Zero(count), Labels(count), {}, 0});
+      model.comm, MediumPoints{model.grid.weight.real(),
+                               std::vector<Kinetics>(count, Kinetics::two_level(model.gain.gamma_par)),
+                               RealVector::Zero(count),
+                               Labels(count),
+                               {},
+                               0});
 }
 
 RealMatrix intensities_on_grid(const Grid& grid, const Matrix& fields) {
@@ -125,7 +128,11 @@ RealMatrix intensities_on_grid(const Grid& grid, const Matrix& fields) {
 }
 
 LightMeter::LightMeter(ShortcutState& state, const Indices& points, double decay)
-    : state_(&state), points_(&points), carriers_(state.mean_carriers(points)), weight_(state.light.weight), decay_(decay) {}
+    : state_(&state),
+      points_(&points),
+      carriers_(state.mean_carriers(points)),
+      weight_(state.light.weight),
+      decay_(decay) {}
 
 void LightMeter::finish() {
   flush();
@@ -171,7 +178,8 @@ void LightMeter::flush() {
   pumps_ = {pumps_.back()};
 }
 
-RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced, RunState& run) {
+RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, const ReducedModel& reduced,
+                            RunState& run) {
   ShortcutState& state = run.shortcuts;
   LaserState& laser = run.laser;
   const RecentLight light = std::exchange(state.light, {});
@@ -193,7 +201,9 @@ RecentMeans complete_medium(const Model& whole, const ActiveMedium& medium, cons
     burning[j] = whole.gain.lorentzian(lines[j].frequency);
   }
   const Index room = std::ssize(reduced.reduction.points) / 4;
-  const auto stronger_than = [&](double share) { return (fields.colwise().squaredNorm().array() > share * power).count(); };
+  const auto stronger_than = [&](double share) {
+    return (fields.colwise().squaredNorm().array() > share * power).count();
+  };
   const Index beating = std::min({stronger_than(1e-4), kMostBeatingLines, static_cast<Index>(std::sqrt(room / 3))});
   const RealMatrix patterns = light_patterns(grid, fields, beating);
   const auto intensities = patterns.leftCols(fields.cols());

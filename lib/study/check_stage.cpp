@@ -5,8 +5,8 @@
 #include "study/material_data.hpp"
 #include "study/memory_guard.hpp"
 #include "study/stages.hpp"
+#include "study/step_forecast.hpp"
 #include "study/useful_ranks.hpp"
-#include "support/lab_units.hpp"
 #include "support/machine.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
@@ -53,9 +53,9 @@ void check_case(MPI_Comm comm, Case input) {
              sizes.lasing_modes == 1 ? "" : "s",
              format_bytes(forecast_memory(input, more, Command::kSalt).shared -
                           forecast_memory(input, sizes, Command::kSalt).shared));
-  if (input.gain.medium().gamma_par > 0 && !input.evolve.duration)
-    fmt::print("The time of evolve is for a laser that settles by t = {}, which is a guess.\n",
-               show_time(sizes.duration, 3));
+  if (input.gain.medium().gamma_par > 0) {
+    for (const std::string& line : advice_on_steps(input, sizes, speed)) fmt::print("{}\n", line);
+  }
   if (const std::optional<std::string> advice = advice_on_blas()) fmt::print("{}\n", *advice);
   for (const std::string& warning : warnings) fmt::print("Warning: {}\n", warning);
 }

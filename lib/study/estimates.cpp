@@ -278,9 +278,10 @@ void ErrorEstimates::report_shortcuts(Study& study) const {
   const Model& model = time_->built.model;
   study.record.set("/estimates/shortcuts/state_error", shortcuts_->state_error);
   study.record.set("/estimates/shortcuts/point_error", shortcuts_->point_error);
-  study.say(fmt::format("  shortcuts        {:.2g}% in the field from stepping {} of {} states, and {:.2g}% from {} of {} points",
-                        100 * shortcuts_->state_error, shortcuts_->states, model.rates.size(),
-                        100 * shortcuts_->point_error, shortcuts_->points, sum(study.comm, model.grid.weight.size())));
+  study.say(fmt::format(
+      "  shortcuts        {:.2g}% in the field from stepping {} of {} states, and {:.2g}% from {} of {} points",
+      100 * shortcuts_->state_error, shortcuts_->states, model.rates.size(), 100 * shortcuts_->point_error,
+      shortcuts_->points, sum(study.comm, model.grid.weight.size())));
 }
 
 void ErrorEstimates::report(Study& study) const {

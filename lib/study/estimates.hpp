@@ -15,7 +15,8 @@ int compared_order(const WaveOperator& wave);
 /// at that pump. The estimates go into the summary and run.json, and a poor model is warned of at once. Collective.
 void judge_model(Study& study, const TimeModel& time, double highest);
 
-/// How far the lines of a time-domain run can be trusted: the errors from its model and basis, its shortcuts and its mesh.
+/// How far the lines of a time-domain run can be trusted: the errors from its model and basis, its shortcuts and its
+/// mesh.
 class ErrorEstimates {
  public:
   /// The model must outlive this.

@@ -34,7 +34,8 @@ EvolveOptions evolve_options(const Case& input, const MeshModel& built) {
   options.noise = given.noise;
   const bool all = given.shortcuts == Case::Shortcuts::kAll;
   options.shortcuts = {all || given.shortcuts == Case::Shortcuts::kStates,
-                       all || given.shortcuts == Case::Shortcuts::kPoints, given.shortcut_tolerance, built.overlap_error};
+                       all || given.shortcuts == Case::Shortcuts::kPoints, given.shortcut_tolerance,
+                       built.overlap_error};
   options.duration = given.duration;
   options.window = given.window;
   options.sweep = static_cast<Sweep>(given.sweep);
@@ -236,8 +237,11 @@ class EvolveReport {
     record.set(entry + "steps", result.steps);
     record.set(entry + "line_floor", result.line_floor);
     if (const std::optional<ShortcutSummary>& kept = result.shortcuts) {
-      for (const auto& [name, count] : {std::pair{"states", kept->states}, {"most_states", kept->most_states},
-                                        {"admitted", kept->admitted}, {"columns", kept->columns}, {"points", kept->points}})
+      for (const auto& [name, count] : {std::pair{"states", kept->states},
+                                        {"most_states", kept->most_states},
+                                        {"admitted", kept->admitted},
+                                        {"columns", kept->columns},
+                                        {"points", kept->points}})
         record.set(entry + "shortcuts/" + name, count);
       record.set(entry + "shortcuts/state_error", kept->state_error);
       record.set(entry + "shortcuts/point_error", kept->point_error);

@@ -7,6 +7,7 @@
 #include "study/cavity_symmetry.hpp"
 #include "study/estimates.hpp"
 #include "study/line_errors.hpp"
+#include "study/step_forecast.hpp"
 #include "study/window_groups.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
@@ -18,24 +19,6 @@ namespace {
 constexpr double kRankBytes = 5.5e7;
 
 bool is_corrected(const Case& input) { return input.model.equations == Case::Equations::kCorrected; }
-
-/// The corrected model adds up to two responses for each state.
-double table_columns(const Case& input, const CaseSizes& sizes) {
-  return (is_corrected(input) ? 2.5 : 1) * sizes.states;
-}
-
-double pump_count(const Case& input) {
-  const auto count = static_cast<double>(std::max<std::size_t>(
-                         input.pump.beta.size() + input.pump.d0.size() + input.pump.current.size(), 1)) *
-                     input.evolve.runs;
-  return input.evolve.sweep == Case::Sweep::kUpDown ? 2 * count - 1 : count;
-}
-
-/// Of one pump. The step is bound by the farthest state, and by the accuracy of the lasing ones.
-double evolve_steps(const Case& input, const CaseSizes& sizes) {
-  const double rate = std::max({2 * sizes.basis_reach, 2 * input.gain.gamma_perp, 0.5 * input.gain.medium().gamma_par});
-  return sizes.duration * rate * std::pow(1e-7 / input.evolve.tolerance.value_or(1e-7), 0.2);
-}
 
 /// Or by a solver of PETSc's, or unknown. Factors in single precision are cflase's own.
 bool is_by_mumps(const CaseSizes& sizes) {
@@ -108,7 +91,7 @@ class WorkModel {
   [[nodiscard]] double evolve() const {
     const double compared = std::pow(sizes_.compared_growth, 2) * factor();
     const double estimates = input_.evolve.estimates ? thresholds(kComparedThresholds) + 4 * factor() + compared : 0;
-    return time_model() + estimates + 6 * pump_count(input_) * evolve_steps(input_, sizes_) * right_hand_side();
+    return time_model() + estimates + stepping_seconds(input_, sizes_, speed_);
   }
 
  private:
@@ -133,14 +116,6 @@ class WorkModel {
     return 8 * pairs * sizes_.unknowns / (speed_.flops * sizes_.ranks);
   }
   [[nodiscard]] double eigenproblem(double size) const { return 200 * size * size * size / speed_.flops; }
-
-  [[nodiscard]] double right_hand_side() const {
-    const double m = table_columns(input_, sizes_);
-    // The steps take about half of the points.
-    const double grid = sizes_.pumped_rows * (8 * m + 100) / sizes_.ranks;
-    const double tensor = is_corrected(input_) || m > 24 ? grid : 12 * std::pow(m, 4);
-    return 5e-7 + (std::min(grid, tensor) + 32 * m * m) / speed_.flops;
-  }
 
   const Case& input_;
   const CaseSizes& sizes_;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "study/memory_guard.hpp"
+#include "study/step_forecast.hpp"
 #include "study/window_groups.hpp"
 #include "support/parallel.hpp"
 
@@ -45,15 +46,13 @@ Workload time_steps(const Case& input, CaseSizes sizes) {
   constexpr double kEntriesOfRank = 50'000;  // states times points, whose kernel outlasts a sum over the ranks
   const auto seconds_on = [&](int ranks) {
     sizes.ranks = ranks;
-    CaseSizes without = sizes;
-    without.duration = 0;
-    return forecast_seconds(input, sizes, kTypicalCore, Command::kEvolve) -
-           forecast_seconds(input, without, kTypicalCore, Command::kEvolve);
+    return stepping_seconds(input, sizes, kTypicalCore);
   };
   const double seconds = seconds_on(1);
   // Every rank repeats the tensor form, and the products of small matrices.
   const bool is_shared = seconds_on(2) < 0.7 * seconds;
-  const double of_group = is_shared ? std::floor(sizes.states * sizes.pumped_rows / kEntriesOfRank) : 1;
+  const StepSizes stepped = step_sizes(input, sizes);
+  const double of_group = is_shared ? std::floor(stepped.states * stepped.rows / kEntriesOfRank) : 1;
   return {seconds, input.pump.groups * std::max(1.0, of_group)};
 }
 

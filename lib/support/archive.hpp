@@ -13,7 +13,7 @@
 namespace cflase {
 
 /// Rises with any change of what is saved. Older versions must stay readable, which tests/formats checks.
-inline constexpr int kCheckpointVersion = 2;
+inline constexpr int kCheckpointVersion = 3;
 
 /// The items that this rank holds of something spread over the ranks, such as unknowns or cells.
 struct Layout {

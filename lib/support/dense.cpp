@@ -163,6 +163,11 @@ HermitianEigenpairs hermitian_eigenpairs(Matrix matrix) {
   return {values, std::move(matrix)};
 }
 
+bool solve_positive_definite(RealMatrix& matrix, RealVector& right) {
+  const int size = lapack_size(right.size());
+  return size > 0 && LAPACKE_dposv_work(LAPACK_COL_MAJOR, 'L', size, 1, matrix.data(), size, right.data(), size) == 0;
+}
+
 Matrix least_squares(Matrix matrix, const Matrix& right, double cutoff) {
   const Index rows = matrix.rows();
   const Index columns = matrix.cols();

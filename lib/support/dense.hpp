@@ -58,6 +58,9 @@ struct HermitianEigenpairs {
 };
 HermitianEigenpairs hermitian_eigenpairs(Matrix matrix);
 
+/// Cholesky's method. Reads the lower triangle, and overwrites both. False unless the matrix is positive definite.
+bool solve_positive_definite(RealMatrix& matrix, RealVector& right);
+
 /// The x of least norm that minimises |matrix x - right|. Singular values below `cutoff` times the largest count as
 /// zero.
 Matrix least_squares(Matrix matrix, const Matrix& right, double cutoff = 1e-12);

@@ -12,8 +12,10 @@
 namespace cflase {
 namespace {
 
-/// Its modes lie five of their losses apart, and two of them lase at kTwoLinePump.
-Model sharp_slab() { return slabs::corrected_model({{{3, 5.0}}, true, {8.05, 0.5, 0.004}}, 14); }
+/// Its modes lie fifteen of their losses apart, and two of them lase at kTwoLinePump.
+Model sharp_slab() {
+  return slabs::corrected_model({std::vector<slabs::Layer>(30, {0.1, 5.0}), true, {8.05, 0.5, 0.004}}, 14);
+}
 constexpr double kTwoLinePump = 0.14;
 
 EvolveOptions slab_options(bool shortcuts) {
