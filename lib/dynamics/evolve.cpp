@@ -337,7 +337,11 @@ PumpResult Evolver::Parts::conclude(RunState& run, const LineAnalysis& analysis)
   result.precision = form.precision;
   result.simd_target = form.simd_target;
   result.scheme = integrator.stepper().scheme();
-  if (integrator.reduced() != nullptr) result.shortcuts = run.shortcuts.summary;
+  if (integrator.reduced() != nullptr) {
+    result.shortcuts = run.shortcuts.summary;
+    for (Index j = 0; j < std::ssize(result.states); ++j)
+      result.states[j].stepped = std::ranges::binary_search(run.shortcuts.reduction.states, j);
+  }
   result.warnings = run_warnings(result, analysis, window_cut, options.shortcuts.tolerance);
   return result;
 }

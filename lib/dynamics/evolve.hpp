@@ -23,6 +23,7 @@ struct StateSummary {
   double intensity = 0;  ///< the mean of |a|^2
   double swing = 0;      ///< its maximum less its minimum
   double frequency = 0;  ///< the gain centre less the mean rate of the phase
+  bool stepped = true;   ///< if not, it followed the others, and lacks any spontaneous light of its own
 };
 
 /// E is the sum over the lines of Phi b exp(-i (frequency - center) t).

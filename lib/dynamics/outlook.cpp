@@ -25,6 +25,7 @@ constexpr double kLargestGauge = 1e3;
 /// the second, since an error of its field changes its gain only in the second order.
 constexpr double kLasingShare = 2e-3;
 constexpr double kWatchedShare = 1e-3;
+constexpr Index kSideModes = 2;
 constexpr Index kMostMixingLines = 10;
 constexpr Index kMostMixings = 100;
 
@@ -315,6 +316,13 @@ Outlook outlook_of(const Model& model, const ActiveMedium& medium, const LaserSt
   if (at.noise) power = power.max(spontaneous_light(model, medium, outlook, laser.inversion).array());
   outlook.share = power / std::max({strength, power.sum(), 1e-300});
   allow_for_beats(gain, clamped, at.relaxation, light, outlook);
+  if (at.noise) {
+    // The strongest side modes are what a spectrum is read for.
+    const Indices sides =
+        sorted_by(outlook.size(), [&](Index k) { return outlook.margin[k] > 0 ? -outlook.share[k] : 0; });
+    for (Index i = 0; i < std::min(kSideModes, outlook.size()); ++i)
+      outlook.margin[sides[i]] = std::min(outlook.margin[sides[i]], 0.0);
+  }
   broadcast(comm, outlook.margin);
   const RealVector mixed =
       mixed_light(model, outlook, mixings_of(gain, clamped, expected, outlook), intensities * expected);

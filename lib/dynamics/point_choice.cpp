@@ -129,7 +129,8 @@ std::array<Matrix, 2> tests_and_fields(const Model& model, const Outlook& outloo
   Matrix tests = span.adjoint() * Matrix(outlook.adjoints * scales.asDiagonal());
   add_products(tests, span.adjoint() * Matrix(outlook.gauge * model.instant).transpose());
   const Matrix fields = outlook.b * importance.asDiagonal();
-  const double source = Matrix(outlook.overlaps * fields).norm();
+  const double source =
+      std::max(Matrix(outlook.overlaps * fields).norm(), Matrix(outlook.p * importance.asDiagonal()).norm());
   std::array both{principal_columns(tests, shortcuts.tolerance / (source + 1e-300)),
                   principal_columns(span.adjoint() * fields, shortcuts.tolerance / 2)};
   for (Matrix& shared : both) broadcast(model.comm, shared);

@@ -24,6 +24,8 @@ constexpr double kHarmlessError = 0.1;
 constexpr double kLastingError = 4;
 constexpr double kPassingError = 20;
 constexpr double kSwingPart = 0.02;
+/// With noise, the states left out may hold this many times the tolerance of the power.
+constexpr double kSpontaneousPart = 5;
 constexpr double kMostStrictness = 30;
 /// An admitted state starts with this part of the field.
 constexpr double kAdmittedSeed = 1e-4;
@@ -140,7 +142,33 @@ bool Reviewer::judge(RunState& run, Findings& found) const {
   const double tolerance = options_.shortcuts.tolerance;
   const bool points_hold = points <= (in_window ? kLastingError : kPassingError) * tolerance;
   if (!points_hold) run.shortcuts.strictness = std::min(kMostStrictness, 1.5 * run.shortcuts.strictness);
-  return points_hold && states <= tolerance && watched <= 3 * tolerance;
+  const bool may_lase = outlook.lit || outlook.rates.real().maxCoeff() > 0;
+  return points_hold && states <= tolerance && (!may_lase || watched <= 3 * tolerance);
+}
+
+void Reviewer::look_ahead(const RunPlan& plan, Findings& found) const {
+  RealVector carriers = medium_->dark(pump_profile(model_.grid, plan.pumps[1])).carriers;
+  const RealVector gain = medium_->inversion_of(carriers);
+  const bool absorbs = on_any_rank(model_.comm, (gain.array() < 0).any());
+  const auto squares =
+      sum(model_.comm, std::array{(carriers - found.means.carriers).squaredNorm(), carriers.squaredNorm()});
+  const bool rises = !found.outlook.lit && squares[0] > 1e-4 * squares[1];
+  if (!options_.modulation && !absorbs && !rises) return;
+  for (Index q = 0; q < gain.size(); ++q) {
+    const Kinetics& law = medium_->kinetics[q];
+    if (gain[q] < 0) carriers[q] = law.log_gain == 0 ? 0 : law.transparency;
+  }
+  const LaserState dark{Vector::Zero(model_.rates.size()), Vector::Zero(model_.drive.cols()), Matrix(), carriers,
+                        Vector()};
+  Outlook other = outlook_of(model_, *medium_, dark, {plan.pumps[1], 0, plan.times.relaxation, options_.noise});
+  if (rises) {
+    // The modes of a medium that is still being pumped up say nothing of what will lase.
+    std::swap(other, found.outlook);
+    other.margin.setOnes();
+    other.share *= std::min(1.0, other.burning.sum() / found.outlook.burning.sum());
+    other.burning.setZero();
+  }
+  found.outlook.append(other);
 }
 
 Reduction Reviewer::choose_states(const Findings& found) const {
@@ -233,7 +261,7 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
 
   Findings found{outlook_of(model_, *medium_, {laser.a, laser.p, Matrix(), means.carriers, Vector()}, at),
                  {},
-                 options_.noise ? options_.shortcuts.tolerance : 1,
+                 options_.noise ? kAim * kAim * options_.shortcuts.tolerance / kSpontaneousPart : 1,
                  means};
   const bool holds = reduced == nullptr || judge(run, found);
   if (!may_change) return Verdict::kKept;
@@ -245,17 +273,7 @@ Reviewer::Verdict Reviewer::review(RunState& run, const RunPlan& plan, const Red
   if (holds && in_window && run.time < run.end) return Verdict::kKept;
   const Verdict kept = in_window && was_off ? Verdict::kMended : Verdict::kKept;
 
-  // A modulated pump or a bleaching absorber can raise the gain between two reviews, up to this.
-  LaserState brightest{Vector::Zero(laser.a.size()), Vector::Zero(laser.p.size()), Matrix(),
-                       medium_->dark(pump_profile(model_.grid, plan.pumps[1])).carriers, Vector()};
-  const RealVector gain = medium_->inversion_of(brightest.inversion);
-  if (options_.modulation || on_any_rank(model_.comm, (gain.array() < 0).any())) {
-    for (Index q = 0; q < gain.size(); ++q) {
-      if (gain[q] < 0)
-        brightest.inversion[q] = medium_->kinetics[q].log_gain == 0 ? 0 : medium_->kinetics[q].transparency;
-    }
-    found.outlook.append(outlook_of(model_, *medium_, brightest, {plan.pumps[1], 0, plan.times.relaxation, false}));
-  }
+  look_ahead(plan, found);
   found.importance = importance_of(found.outlook, kSteppedMargin, found.faint);
 
   Reduction reduction = choose_states(found);

@@ -40,6 +40,9 @@ class Reviewer {
   [[nodiscard]] Index points_of(const Reduction& reduction) const;
   /// Notes the errors, and returns whether they are within bounds.
   bool judge(RunState& run, Findings& found) const;
+  /// Adds the modes at the highest gain, where a rising pump or a bleaching absorber may take it before the next
+  /// review.
+  void look_ahead(const RunPlan& plan, Findings& found) const;
   [[nodiscard]] Reduction choose_states(const Findings& found) const;
   void choose_rest(const RunState& run, const RunPlan& plan, const Findings& found, Reduction& reduction) const;
   void adopt(RunState& run, Reduction reduction) const;

@@ -27,10 +27,10 @@ namespace fs = std::filesystem;
 
 /// Every file that a run may write, but for its case.
 constexpr auto kRunFiles = std::to_array<std::string_view>(
-    {"modes.csv",       "evolve.csv",       "lines.csv",     "resonances.csv",   "thresholds.csv", "salt.csv",
-     "salt_events.csv", "fixed_points.csv", "stability.csv", "bifurcations.csv", "trace.csv",      "relaxation.csv",
-     "far_field.csv",   "emission.csv",     "spectrum.csv",  "response.csv",     "modulation.csv", "bands.csv",
-     "diffraction.csv", "results.h5",       "fields.xdmf",   "run.json"});
+    {"modes.csv",      "evolve.csv",      "lines.csv",        "resonances.csv", "thresholds.csv",   "sensitivities.csv",
+     "salt.csv",       "salt_events.csv", "fixed_points.csv", "stability.csv",  "bifurcations.csv", "trace.csv",
+     "relaxation.csv", "far_field.csv",   "emission.csv",     "spectrum.csv",   "response.csv",     "modulation.csv",
+     "bands.csv",      "diffraction.csv", "results.h5",       "fields.xdmf",    "run.json"});
 
 /// The resolved case takes the first of these names that is free. Its first line tells it from a case of the user's.
 constexpr auto kCaseFiles = std::to_array<std::string_view>({"case.ini", "case.resolved.ini"});

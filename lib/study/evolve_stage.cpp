@@ -176,11 +176,12 @@ class EvolveReport {
   void write_tables(const Emitter& at, const PumpResult& result) {
     CsvTable::Rows states;
     for (const StateSummary& state : result.states) {
-      states.push_back(
-          with_noise<Value>(with_sector_cells({at.d0, at.beta, at.direction, regime_name(result.regime),
-                                               states.size() + 1, state.intensity, state.swing, state.frequency},
-                                              study_.input, time_.basis.sector_of(std::ssize(states))),
-                            {std::to_string(result.seed)}));
+      const auto known = [&](double value) { return state.stepped || !options_.noise ? Value(value) : Value(); };
+      states.push_back(with_noise<Value>(
+          with_sector_cells({at.d0, at.beta, at.direction, regime_name(result.regime), states.size() + 1,
+                             known(state.intensity), known(state.swing), known(state.frequency)},
+                            study_.input, time_.basis.sector_of(std::ssize(states))),
+          {std::to_string(result.seed)}));
     }
     states_.add(states);
     const Trace& trace = result.trace;

@@ -94,6 +94,8 @@ class PumpRunner {
     if (longer.window.a.start <= shorter.time) return longer;
     shorter.end = longer.end;
     shorter.window = std::move(longer.window);
+    shorter.shortcuts.window_carriers.setZero();
+    shorter.shortcuts.window_weight = shorter.shortcuts.summary.state_error = shorter.shortcuts.summary.point_error = 0;
     return shorter;
   }
 

@@ -115,7 +115,7 @@ void report_sensitivities(Study& study, const std::vector<int>& bounds) {
       }
     }
   }
-  CsvTable(study.comm, study.folder.path() / "sensitivities.csv", columns).add(rows);
+  CsvTable(study.comm, study.folder.file("sensitivities.csv"), columns).add(rows);
   study.say("sensitivities.csv has the derivatives of the thresholds by each region's index, extinction and pump.");
   if (std::ranges::any_of(found, [](const ThresholdSensitivity& one) { return one.cluster.has_value(); })) {
     study.warn(

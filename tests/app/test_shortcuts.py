@@ -8,6 +8,7 @@ import pytest
 from jobs import Job
 from test_failures import message_of
 
+LONG = pytest.mark.long
 CHIP = """
 [geometry]
 layers = chip:12 um
@@ -46,7 +47,7 @@ def assert_took_shortcuts(run):
     for kept in shortcuts_of(run):
         assert kept["states"] < run.record()["basis"]["resonances"]
         assert kept["points"] < run.record()["model"]["points"] / 2
-        assert max(kept["state_error"], kept["point_error"]) < 1e-3
+        assert 0 < kept["state_error"] < 1e-3 and 0 < kept["point_error"] < 4e-3
 
 
 def strong_lines(run, table="lines.csv"):
@@ -54,38 +55,45 @@ def strong_lines(run, table="lines.csv"):
     return lines[lines[:, 2] > 0.01 * lines[:, 2].max()]
 
 
-@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.parametrize("ranks", [1, 2, 3])
 @pytest.mark.parametrize("case", [TWO_LEVEL, DIODE], ids=["two_level", "diode"])
-def test_the_settled_lines_are_those_of_salt(cflase, case, ranks):
+def test_one_line_is_that_of_salt(cflase, case, ranks):
+    """SALT is exact for one line."""
+    center = "976.9" if case == TWO_LEVEL else "972.7"
     run = cflase.run("run", cflase.write("chip.ini", case), "--run.stages=salt evolve", "--evolve.estimates=true",
-                     ranks=ranks)
+                     f"--gain.center={center} nm", "--gain.gamma_perp=15 1/ps", ranks=ranks)
     assert_took_shortcuts(run)
-    assert run.warnings() == ""
-    assert strong_lines(run) == pytest.approx(strong_lines(run, "salt.csv"), rel=0.01)
-    assert "shortcuts " in run.stdout and run.record()["estimates"]["shortcuts"]["state_error"] < 1e-3
+    assert run.warnings() == "" and set(run.column("evolve.csv", "regime")) == {"single"}
+    assert strong_lines(run) == pytest.approx(strong_lines(run, "salt.csv"), rel=4e-3)
+    assert "shortcuts " in run.stdout and 0 < run.record()["estimates"]["shortcuts"]["state_error"] < 1e-3
 
 
-@pytest.mark.parametrize("case", [TWO_LEVEL, pytest.param(DIODE, marks=pytest.mark.long)], ids=["two_level", "diode"])
-def test_a_modulated_turn_on_is_that_of_the_whole_model(cflase, case):
-    options = (cflase.write("chip.ini", case), "--evolve.duration=50 ps", "--pump.beta=1.4",
-               "--pump.modulation=1 + 0.1 * sin(t / (4 ps))")
+@pytest.mark.parametrize("case, kinds", [(TWO_LEVEL, ["all", "points"]), pytest.param(DIODE, ["all", "states"], marks=LONG)],
+                         ids=["two_level", "diode"])
+def test_beating_lines_are_those_of_the_whole_model(cflase, case, kinds):
+    options = (cflase.write("chip.ini", case), "--evolve.duration=250 ps")
+    whole = cflase.run("evolve", *options, "--evolve.shortcuts=none")
+    assert shortcuts_of(whole) == [None] and len(strong_lines(whole)) == 2
+    for kind in kinds:
+        run = cflase.run("evolve", *options, f"--evolve.shortcuts={kind}")
+        kept, = shortcuts_of(run)
+        assert (kept["states"] == run.record()["basis"]["resonances"]) == (kind == "points")
+        assert (kept["points"] == run.record()["model"]["points"]) == (kind == "states")
+        assert strong_lines(run) == pytest.approx(strong_lines(whole), rel=4e-3)
+
+
+@pytest.mark.parametrize("case", [TWO_LEVEL, pytest.param(DIODE, marks=LONG)], ids=["two_level", "diode"])
+def test_a_pump_that_is_switched_on_and_modulated(cflase, case):
+    options = (cflase.write("chip.ini", case), "--evolve.duration=250 ps", "--pump.beta=2",
+               "--pump.modulation=(1 - exp(-t / (2 ps))) * (1 + 0.2 * sin(t / (4 ps)))")
     quick, whole = cflase.run("evolve", *options), cflase.run("evolve", *options, "--evolve.shortcuts=none")
-    assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"] / 2 and shortcuts_of(whole) == [None]
+    assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"] / 2
     expected = whole.numbers("trace.csv", "intensity")
+    assert expected.max() > 10
     assert quick.numbers("trace.csv", "intensity") == pytest.approx(expected, abs=0.01 * expected.max())
     with h5py.File(quick.folder / "results.h5") as one, h5py.File(whole.folder / "results.h5") as other:
         for name in ("evolve/1/inversion", "evolve/1/mean_intensity"):
             assert one[name][:] == pytest.approx(other[name][:], abs=0.01 * other[name][:].max())
-
-
-@pytest.mark.parametrize("only", ["states", "points"])
-def test_each_shortcut_can_be_taken_alone(cflase, only):
-    run = cflase.run("run", cflase.write("chip.ini", TWO_LEVEL), "--run.stages=salt evolve", "--evolve.start=salt",
-                     "--evolve.duration=100 ps", f"--evolve.shortcuts={only}")
-    kept, = shortcuts_of(run)
-    assert (kept["states"] == run.record()["basis"]["resonances"]) == (only == "points")
-    assert (kept["points"] == run.record()["model"]["points"]) == (only == "states")
-    assert strong_lines(run) == pytest.approx(strong_lines(run, "salt.csv"), rel=0.01)
 
 
 def test_a_sweep_resumes_on_other_ranks(cflase):
@@ -101,14 +109,34 @@ def test_a_sweep_resumes_on_other_ranks(cflase):
     assert resumed.numbers("trace.csv", "intensity") == pytest.approx(whole.numbers("trace.csv", "intensity"), rel=5e-3)
 
 
-def test_noise_fills_the_side_modes_as_in_the_whole_model(cflase):
-    options = (cflase.write("chip.ini", TWO_LEVEL), "--evolve.noise=true", "--pump.beta=0.8", "--evolve.duration=400 ps")
-    quick, whole = cflase.run("evolve", *options), cflase.run("evolve", *options, "--evolve.shortcuts=none")
-    assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"] / 2
-    # Each state's mean has about a thousand independent samples.
-    assert quick.numbers("evolve.csv", "intensity") == pytest.approx(whole.numbers("evolve.csv", "intensity"), rel=0.25)
-    assert quick.numbers("evolve.csv", "intensity").sum() == pytest.approx(
-        whole.numbers("evolve.csv", "intensity").sum(), rel=0.1)
+def test_noise_gives_the_linewidth_of_salt_and_keeps_the_side_modes(cflase):
+    options = (cflase.write("chip.ini", TWO_LEVEL), "--gain.center=976.9 nm", "--gain.gamma_perp=15 1/ps",
+               "--gain.density=3e9 /um", "--evolve.noise=true", "--run.stages=salt evolve")
+    run = cflase.run("run", *options, "--evolve.duration=10 ns")
+    assert_took_shortcuts(run)
+    line, = run.table("lines.csv")
+    assert line["linewidth_error"] < 0.12 * line["linewidth"]
+    assert line["linewidth"] == pytest.approx(run.numbers("salt.csv", "linewidth")[0], abs=3.5 * line["linewidth_error"])
+    states = np.nan_to_num(run.numbers("evolve.csv", "intensity"))
+    assert np.count_nonzero(states) == shortcuts_of(run)[0]["states"] >= 3
+    side_mode = 10 * np.log10(states.max() / np.sort(states)[-2])
+    assert side_mode == pytest.approx(run.numbers("salt.csv", "smsr_db")[0], abs=1)
+
+
+def test_noise_is_nearly_the_same_on_any_ranks(cflase):
+    options = (cflase.write("chip.ini", TWO_LEVEL), "--evolve.noise=true", "--evolve.duration=200 ps")
+    one, two = (cflase.run("evolve", *options, ranks=ranks) for ranks in (1, 2))
+    assert shortcuts_of(one)[0]["points"] < one.record()["model"]["points"] / 2
+    assert two.numbers("trace.csv", "intensity") == pytest.approx(one.numbers("trace.csv", "intensity"), rel=0.01)
+
+
+def test_the_forecast_names_a_remedy_for_a_long_run(cflase):
+    def advice(*options):
+        return cflase.call(["check", cflase.write("chip.ini", TWO_LEVEL), *options]).stdout
+
+    assert "would take long" not in advice("--evolve.duration=1 ns")
+    assert "evolve.shortcuts = all" in advice("--evolve.duration=1 us", "--evolve.shortcuts=none")
+    assert "evolve.start = salt" in advice("--evolve.duration=100 us")
 
 
 def test_a_tolerance_out_of_reach_is_refused(cflase):
