@@ -121,7 +121,8 @@ def forecasts() -> None:
     """The time that `check` gives evolve for the DFB laser, over the true one."""
     for nanoseconds in (10, 300):
         options = (CASES / "dfb.ini", DFB_PUMP, f"--evolve.duration={nanoseconds} ns")
-        row(f"dfb_forecast_{nanoseconds}_ns", forecast(*options)["evolve"].seconds / run("dfb", "evolve", *options).seconds)
+        expected = forecast(*options)["evolve"].seconds
+        row(f"dfb_forecast_{nanoseconds}_ns", expected / run("dfb", "evolve", *options).seconds)
 
 
 if __name__ == "__main__":

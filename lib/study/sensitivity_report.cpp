@@ -64,8 +64,8 @@ RealVector current_shares(const WaveOperator& wave) {
   return sum(wave.comm(), std::move(volumes)) / sum(wave.comm(), points.weight.dot(points.pump));
 }
 
-std::optional<double> linear_in(std::optional<double> value, double factor, double offset = 0) {
-  return value ? std::optional(factor * *value + offset) : std::nullopt;
+Value linear_in(const std::optional<double>& value, double factor, double offset = 0) {
+  return value ? Value(factor * *value + offset) : Value();
 }
 
 }  // namespace
@@ -87,6 +87,7 @@ void report_sensitivities(Study& study, const std::vector<int>& bounds) {
   if (has_current) columns.emplace_back("d_current_ma");
   CsvTable::Rows rows;
   bool has_unresolved = false;
+  static const std::optional<double> none;
   for (std::size_t j = 0; j < modes.size(); ++j) {
     const double omega = modes[j].frequency.real();
     const std::optional<Index> cluster = found[j].cluster;
@@ -95,22 +96,23 @@ void report_sensitivities(Study& study, const std::vector<int>& bounds) {
       for (const auto& [parameter, name] : {std::pair{RegionParameter::kIndex, "index"},
                                             {RegionParameter::kExtinction, "extinction"},
                                             {RegionParameter::kPump, "pump"}}) {
-        ThresholdChange change = found[j].regions[place].at(static_cast<std::size_t>(parameter));
+        const ThresholdChange& change = found[j].regions[place].at(static_cast<std::size_t>(parameter));
         const bool is_pump = parameter == RegionParameter::kPump;
         // Added absorption is resolved, however little the mode radiates.
-        if (bounds[j] != 0 && parameter != RegionParameter::kExtinction) change.d0.reset();
+        const std::optional<double>& d0 =
+            bounds[j] != 0 && parameter != RegionParameter::kExtinction ? none : change.d0;
         const bool lacks_medium = is_pump && wave.medium.has_kinetics() && !wave.medium.materials[region].pumped();
-        has_unresolved = has_unresolved || (!change.d0 && !lacks_medium);
-        std::vector<Value>& row = rows.emplace_back(
-            std::vector<Value>{j + 1, wave.mesh().region_names[region], name, change.d0, change.frequency,
-                               cluster ? std::optional(*cluster + 1) : std::nullopt});
+        has_unresolved = has_unresolved || (!d0 && !lacks_medium);
+        std::vector<Value>& row =
+            rows.emplace_back(std::vector<Value>{j + 1, wave.mesh().region_names[region], name, d0, change.frequency,
+                                                 cluster ? std::optional(*cluster + 1) : std::nullopt});
         if (input.lab_units) {
           row.emplace_back(linear_in(change.frequency, -wavelength_nm(omega) / omega));
           row.emplace_back(linear_in(change.frequency, frequency_ghz(1)));
         }
         if (has_current) {
           row.emplace_back(
-              linear_in(change.d0, study.milliamps, is_pump ? study.milliamps * modes[j].d0 * shares[region] : 0));
+              linear_in(d0, study.milliamps, is_pump ? study.milliamps * modes[j].d0 * shares[region] : 0));
         }
       }
     }

@@ -68,7 +68,8 @@ def test_one_line_is_that_of_salt(cflase, case, ranks):
     assert "shortcuts " in run.stdout and 0 < run.record()["estimates"]["shortcuts"]["state_error"] < 1e-3
 
 
-@pytest.mark.parametrize("case, kinds", [(TWO_LEVEL, ["all", "points"]), pytest.param(DIODE, ["all", "states"], marks=LONG)],
+@pytest.mark.parametrize("case, kinds",
+                         [(TWO_LEVEL, ["all", "points"]), pytest.param(DIODE, ["all", "states"], marks=LONG)],
                          ids=["two_level", "diode"])
 def test_beating_lines_are_those_of_the_whole_model(cflase, case, kinds):
     options = (cflase.write("chip.ini", case), "--evolve.duration=250 ps")
@@ -116,11 +117,12 @@ def test_noise_gives_the_linewidth_of_salt_and_keeps_the_side_modes(cflase):
     assert_took_shortcuts(run)
     line, = run.table("lines.csv")
     assert line["linewidth_error"] < 0.12 * line["linewidth"]
-    assert line["linewidth"] == pytest.approx(run.numbers("salt.csv", "linewidth")[0], abs=3.5 * line["linewidth_error"])
+    steady, = run.table("salt.csv")
+    assert line["linewidth"] == pytest.approx(steady["linewidth"], abs=3.5 * line["linewidth_error"])
     states = np.nan_to_num(run.numbers("evolve.csv", "intensity"))
     assert np.count_nonzero(states) == shortcuts_of(run)[0]["states"] >= 3
     side_mode = 10 * np.log10(states.max() / np.sort(states)[-2])
-    assert side_mode == pytest.approx(run.numbers("salt.csv", "smsr_db")[0], abs=1)
+    assert side_mode == pytest.approx(steady["smsr_db"], abs=1)
 
 
 def test_noise_is_nearly_the_same_on_any_ranks(cflase):
