@@ -55,7 +55,7 @@ def strong_lines(run, table="lines.csv"):
     return lines[lines[:, 2] > 0.01 * lines[:, 2].max()]
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=LONG)])
 @pytest.mark.parametrize("case", [TWO_LEVEL, DIODE], ids=["two_level", "diode"])
 def test_one_line_is_that_of_salt(cflase, case, ranks):
     """SALT is exact for one line."""

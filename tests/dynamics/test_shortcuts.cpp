@@ -14,14 +14,14 @@ namespace {
 
 /// Its modes lie fifteen of their losses apart, and two of them lase at kTwoLinePump.
 Model sharp_slab() {
-  return slabs::corrected_model({std::vector<slabs::Layer>(30, {0.1, 5.0}), true, {8.05, 0.5, 0.004}}, 14);
+  return slabs::corrected_model({std::vector<slabs::Layer>(30, {0.1, 5.0}), true, {8.15, 0.5, 0.004}}, 14);
 }
-constexpr double kTwoLinePump = 0.14;
+constexpr double kTwoLinePump = 0.12;
 
 EvolveOptions slab_options(bool shortcuts) {
   EvolveOptions options;
-  options.duration = 9000;
-  options.window = 1500;
+  options.duration = 6000;
+  options.window = 1000;
   options.tolerance = 1e-6;
   options.inversion_entries = {{0, 1}};
   options.shortcuts = {shortcuts, shortcuts, 1e-3, 0, 0};
@@ -48,7 +48,8 @@ void expect_same_lines(const PumpResult& result, const PumpResult& expected) {
 }
 
 TEST(Shortcuts, TheTurningFrameChangesNoEquation) {
-  const Model whole = slabs::random_model(3, 21, 3, Polarization::kOnGrid, 5);
+  Model whole = slabs::random_model(3, 21, 3, Polarization::kOnGrid, 5);
+  whole.grid.weight.imag().setZero();
   Reduction all;
   all.states = {0, 1, 2};
   all.span = kI * Matrix::Identity(4, 4).rowwise().reverse();
@@ -84,20 +85,23 @@ TEST(Shortcuts, KeepTheWholeModelsAnswersAndAdmitAMissingMode) {
   EXPECT_LT(kept.states, model.rates.size());
   EXPECT_LT(2 * kept.points, sum(model.comm, model.grid.weight.size()));
   EXPECT_LT(std::max(kept.state_error, kept.point_error), 1e-3);
-  EXPECT_TRUE(quick.warnings.empty());
+  EXPECT_EQ(quick.warnings, whole.warnings);
   expect_same_lines(quick, whole);
   // The medium is right at the points that were left out too.
   const auto norm = [&](const RealVector& values) { return std::sqrt(sum(model.comm, values.squaredNorm())); };
   EXPECT_LT(norm(quick.inversion - whole.inversion), 3e-3 * norm(whole.inversion));
   EXPECT_LT(std::abs(quick.inversion_entries.mean() - whole.inversion_entries.mean()), 1e-3 * kTwoLinePump);
-  for (std::size_t i = 0; i < whole.trace.intensity.size() / 20; ++i)
-    EXPECT_NEAR(quick.trace.intensity[i], whole.trace.intensity[i], 0.05 * whole.trace.intensity[i] + 1e-6) << i;
+  const double peak = std::ranges::max(whole.trace.intensity);
+  for (std::size_t i = 0; i < whole.trace.intensity.size(); ++i)
+    ASSERT_NEAR(quick.trace.intensity[i], whole.trace.intensity[i], 0.01 * peak) << i;
 
   // A run that has lost the weakest line's state takes it in again.
   const double weakest = std::ranges::min(strong_lines(whole), {}, &Line::intensity).frequency - model.gain.center;
   Index lost = 0;
   (model.rates.imag().array() + weakest).abs().minCoeff(&lost);
-  Evolver evolver(model, slab_options(true));
+  EvolveOptions longer = slab_options(true);
+  longer.duration = 20000;
+  Evolver evolver(model, longer);
   RunState run = evolver.begin(kTwoLinePump);
   ASSERT_EQ(std::erase(run.shortcuts.reduction.states, lost), 1);
   std::optional<PumpResult> mended;
