@@ -50,19 +50,24 @@ def count_steps(ranks: int, states: Run) -> None:
     beside_model(f"step_bytes_{ranks}", (long.size - short.size) / steps, (6 * 16 * STATES + 32) * rounds)
 
 
+def count_states(ranks: int) -> Run:
+    search = counted("counts_modes", "modes", ranks)
+    memory = search.run.record["peak_memory_bytes"]
+    expected = forecast(DISK, f"--basis.count={STATES}", ranks=ranks)["modes"]
+    beside_model(f"rank_megabytes_{ranks}", memory["sum"] / ranks / 1e6, expected.memory / ranks / 1e6)
+    row(f"largest_rank_megabytes_{ranks}", memory["largest_rank"] / 1e6)
+    row(f"search_messages_{ranks}", search.messages)
+    row(f"search_megabytes_{ranks}", search.size / 1e6)
+    return search.run
+
+
 def main() -> None:
     frequencies: list[complex] = []
     for ranks in RANKS:
-        search = counted("counts_modes", "modes", ranks)
-        frequencies = frequencies or search.run.frequencies()
-        require_among(search.run.frequencies(), frequencies, 1e-9)
-        memory = search.run.record["peak_memory_bytes"]
-        expected = forecast(DISK, f"--basis.count={STATES}", ranks=ranks)["modes"]
-        beside_model(f"rank_megabytes_{ranks}", memory["sum"] / ranks / 1e6, expected.memory / ranks / 1e6)
-        row(f"largest_rank_megabytes_{ranks}", memory["largest_rank"] / 1e6)
-        row(f"search_messages_{ranks}", search.messages)
-        row(f"search_megabytes_{ranks}", search.size / 1e6)
-        count_steps(ranks, search.run)
+        states = count_states(ranks)
+        frequencies = frequencies or states.frequencies()
+        require_among(states.frequencies(), frequencies, 1e-9)
+        count_steps(ranks, states)
 
 
 if __name__ == "__main__":
