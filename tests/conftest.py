@@ -27,6 +27,14 @@ MPI_ENVIRONMENT = {
 }
 
 
+def pytest_configure() -> None:
+    """Each worker keeps to its own cores, since ranks that share one with another test are ten times slower."""
+    if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
+        number = int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw"))
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, cores[number % len(cores)::int(os.environ["PYTEST_XDIST_WORKER_COUNT"])])
+
+
 def environment(ranks: int) -> dict[str, str]:
     """A single rank has nobody to yield to, and on a busy machine would starve."""
     return os.environ | MPI_ENVIRONMENT | {"OMPI_MCA_mpi_yield_when_idle": str(int(ranks > 1))}
