@@ -136,6 +136,17 @@ void remove_reports(const fs::path& folder, const std::vector<fs::path>& inputs)
     if (!is_one_of(folder / name, inputs) && line_of(folder / name, 1) == kCaseHeading) remove_run_file(folder / name);
 }
 
+/// A run that is killed just as it opens an HDF5 file leaves Open MPI's FILE-JOB-PROCESS.lock.
+void remove_pointer_files(const fs::path& folder) {
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(folder, error)) {
+    const std::string name = entry.path().filename().string();
+    const bool is_ours =
+        name.starts_with(".checkpoint.") || name.starts_with("checkpoint.") || name.starts_with("results.h5-");
+    if (is_ours && name.ends_with(".lock")) fs::remove(entry.path(), error);
+  }
+}
+
 void clear_folder(const fs::path& folder, const std::vector<fs::path>& inputs) {
   remove_reports(folder, inputs);
   remove_checkpoints(folder);
@@ -156,6 +167,7 @@ OutputFolder::OutputFolder(MPI_Comm comm, fs::path path, EarlierResults earlier,
     lock_ = lock_folder(path_, earlier == EarlierResults::kKeep ? 3 : 0);
     try {
       check_folder(path_, earlier, inputs);
+      remove_pointer_files(path_);
       if (earlier != EarlierResults::kKeep) clear_folder(path_, inputs);
     } catch (...) {
       unlock();

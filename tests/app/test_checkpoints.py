@@ -85,6 +85,8 @@ def test_a_signal_loses_nothing(cflase: Program, shelf: Program, study: str, num
     if number != signal.SIGKILL:
         assert run.status == 3 and number.name in message_of(run) and "--resume" in message_of(run)
         assert run.record()["status"] == run.record()["stages"][-1]["status"] == "stopped"
+    else:
+        (run.folder / ".checkpoint.stability.h5.draft-1-4749.lock").touch()  # as a kill inside MPI_File_open leaves it
     assert "--resume" in message_of(cflase.run(*arguments, output="out", status=2))
     resumed = cflase.run(*arguments, "--resume", output="out", ranks=then)
     assert any(part.startswith(study) for part in resumed.record()["restored"])
