@@ -20,7 +20,7 @@ def require_same(one: Run, other: Run, command: str) -> None:
             values, others = one.column(table, column), other.column(table, column)
             if len(values) != len(others):
                 sys.exit(f"{table} has {len(values)} rows on one side, and {len(others)} on the other.")
-            require_among(sorted(values), sorted(others), 1e-6 * max(map(abs, others)))
+            require_among(sorted(values), sorted(others), 1e-6 * max(abs(other) for other in others))
 
 
 def beside_release(name: str, command: str, case: Path) -> None:
