@@ -9,7 +9,7 @@ for each ns, so those rows have "scaled" in their names.
 import sys
 from pathlib import Path
 
-from program import CASES, RELEASE, Run, forecast, released, row, run, run_named_part
+from program import CASES, RELEASE, WORK, Run, forecast, released, row, run, run_named_part
 
 CORRECTED = "--model.equations=corrected"
 FABRY_PEROT = CASES / "fabry_perot.ini"
@@ -106,15 +106,22 @@ def microdisk() -> None:
     row("microdisk_steps_seconds", new.stage_seconds("evolve"))
 
 
+def seconds_per_ns(name: str, case: str, nanoseconds: int, *options: str) -> float:
+    """Of the steps and their reviews."""
+    result = run(name, "evolve", CASES / case, CORRECTED, f"--evolve.duration={nanoseconds} ns",
+                 "--evolve.estimates=no", *options)
+    return result.stage_seconds("evolve") / nanoseconds
+
+
 def media() -> None:
-    """The steps of the DFB laser for 30 ns, over those with the two-level medium."""
-    options = (CORRECTED, "--evolve.duration=30 ns", "--evolve.estimates=no")
-    plain = run("two_level", "evolve", CASES / "dfb.ini", DFB_PUMP, *options)
-    row("two_level_seconds_per_ns", plain.stage_seconds("evolve") / simulated(plain))
+    """The DFB laser with the media of a semiconductor, over that with the two-level medium."""
+    plain = seconds_per_ns("two_level", "dfb.ini", 30, DFB_PUMP)
+    row("two_level_seconds_per_ns", plain)
     diffusion = "--carriers.diffusion=10 cm^2/s"
-    for name, keys in (("carriers", ()), ("diffusion", (diffusion,)), ("noise", (diffusion, "--evolve.noise=yes"))):
-        result = run(name, "evolve", CASES / "dfb_diode.ini", f"--basis.from={plain.folder}", *options, *keys)
-        row(f"{name}_over_two_level", result.stage_seconds("evolve") / plain.stage_seconds("evolve"))
+    for name, nanoseconds, keys in (("carriers", 30, ()), ("diffusion", 30, (diffusion,)),
+                                    ("noise", 5, (diffusion, "--evolve.noise=yes"))):
+        basis = f"--basis.from={WORK / 'two_level'}"
+        row(f"{name}_over_two_level", seconds_per_ns(name, "dfb_diode.ini", nanoseconds, basis, *keys) / plain)
 
 
 def forecasts() -> None:

@@ -46,9 +46,8 @@ class LinearSolver {
     virtual void factor(const FemMatrix& matrix, const Vector& tau) = 0;
     /// For a block of a few columns.
     virtual void solve(const FieldsView& right, Eigen::Ref<Matrix> solution) = 0;
-    virtual void solve_roughly(const FieldsView& right, Eigen::Ref<Matrix> solution) {
-      solve(right, std::move(solution));
-    }
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): a Ref is a view, and is written through
+    virtual void solve_roughly(const FieldsView& right, Eigen::Ref<Matrix> solution) { solve(right, solution); }
   };
 
  private:
