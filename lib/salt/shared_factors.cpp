@@ -60,7 +60,7 @@ bool SharedFactors::serves(const LinearSolver& solver, Complex omega) const {
 std::shared_ptr<LinearSolver> SharedFactors::near(const Pencil& pencil, Complex omega) {
   if (serves(*first_, omega)) return first_;
   for (const auto& other : others_) {
-    if (const auto solver = other.lock(); solver && serves(*solver, omega)) return solver;
+    if (auto solver = other.lock(); solver && serves(*solver, omega)) return solver;
   }
   auto solver = first_;
   if (first_.use_count() > 2)
