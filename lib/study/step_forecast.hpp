@@ -2,7 +2,7 @@
 
 #include "study/forecast.hpp"
 
-/// What the steps of `evolve` will cost. docs/dynamics.md has the measured errors.
+/// What the steps of `evolve` will cost. docs/performance.md has the measured errors.
 namespace cflase {
 
 /// The model that most of the steps will have.
