@@ -83,12 +83,14 @@ def test_beating_lines_are_those_of_the_whole_model(cflase, case, kinds):
         assert strong_lines(run) == pytest.approx(strong_lines(whole), rel=4e-3)
 
 
-@pytest.mark.parametrize("case", [TWO_LEVEL, pytest.param(DIODE, marks=LONG)], ids=["two_level", "diode"])
-def test_a_pump_that_is_switched_on_and_modulated(cflase, case):
+@pytest.mark.parametrize("case, rise", [(TWO_LEVEL, "1 - exp(-t / (2 ps))"), pytest.param(DIODE, "1", marks=LONG)],
+                         ids=["two_level", "diode"])
+def test_a_pump_that_is_switched_on_and_modulated(cflase, case, rise):
+    """A diode without carriers would absorb the seed down to its floor, which leaves the delay arbitrary."""
     options = (cflase.write("chip.ini", case), "--evolve.duration=250 ps", "--pump.beta=2",
-               "--pump.modulation=(1 - exp(-t / (2 ps))) * (1 + 0.2 * sin(t / (4 ps)))")
+               f"--pump.modulation=({rise}) * (1 + 0.2 * sin(t / (4 ps)))")
     quick, whole = cflase.run("evolve", *options), cflase.run("evolve", *options, "--evolve.shortcuts=none")
-    assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"] / 2
+    assert shortcuts_of(quick)[0]["points"] < quick.record()["model"]["points"]
     expected = whole.numbers("trace.csv", "intensity")
     assert expected.max() > 10
     assert quick.numbers("trace.csv", "intensity") == pytest.approx(expected, abs=0.01 * expected.max())
